@@ -3,7 +3,7 @@
     python benchmarks/monthly_tuning.py DATA WHEELS
 
 It fits the ten sites of ``monthly_accuracy.py`` and two groups of further records, which
-together weigh as much as the ten, and prints ``perezfast.jobs.distribution.SUNSHINE``.
+together weigh as much as the ten, and prints ``perezfast.jobs.models.distribution.SUNSHINE``.
 Then each site is scored with constants that were fitted again on all the others.
 """
 
@@ -22,7 +22,7 @@ from monthly_sites import ALBEDO, SURFACES, Site, means_of, run, steps_of, ten_s
 from scipy.optimize import least_squares
 
 import perezfast as pf
-from perezfast.jobs.distribution import SUNSHINE, Sunshine
+from perezfast.jobs.models.distribution import SUNSHINE, Sunshine
 
 START = {"monthly": Sunshine(1, 2, 0, 0, 0.1, 0.6), "daily": Sunshine(1, 2, 2, 1, 0.1, 0.3)}
 # For slopes: wide, since Perez's bins make the residuals rough. `low_sun` is a switch, and

@@ -8,7 +8,7 @@ from unittest.mock import patch
 from benchmarks.harness import Results, cost
 from benchmarks.hourly import QUARTER, atlas, in_memory
 from benchmarks.monthly import globe, product
-from perezfast.jobs.program import Program
+from perezfast.jobs.execution.program import Program
 
 
 def _shares(work: Callable[[], object], least: float = 0.025) -> str:

@@ -15,12 +15,12 @@ import xarray as xr
 from perezfast.data.tables import numbers, rows_of
 from perezfast.errors import InputError, InputWarning, check_choice
 from perezfast.units import conversion
-from perezfast.weather.calendars import DAY, MONTH, Calendar
-from perezfast.weather.layers import Clock, clock_of
-from perezfast.weather.places import find_axis, locate
-from perezfast.weather.regrid import regular, weights_between
-from perezfast.weather.times import spacing_of
-from perezfast.weather.variables import secondary_conversion
+from perezfast.weather.combine.one_file import Clock, clock_of
+from perezfast.weather.providers.variables import secondary_conversion
+from perezfast.weather.space.coordinates import find_axis, locate
+from perezfast.weather.space.regrid import regular, weights_between
+from perezfast.weather.time.calendars import DAY, MONTH, Calendar
+from perezfast.weather.time.steps import spacing_of
 
 __all__ = ["degree_days", "precipitation", "relative_humidity", "wind_at_10m"]
 

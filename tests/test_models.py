@@ -6,8 +6,8 @@ import pytest
 
 import perezfast as pf
 from perezfast.data import tables
-from perezfast.jobs.skies import SKIES
-from perezfast.jobs.splits import DECOMPOSITIONS
+from perezfast.jobs.models.decompositions import DECOMPOSITIONS
+from perezfast.jobs.models.skies import SKIES
 from perezfast.surfaces import DualAxis, Fixed, SingleAxis, VerticalAxis
 from tests.reference import papers
 from tests.reference.conditions import call, columns, conditions

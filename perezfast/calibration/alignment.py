@@ -8,13 +8,13 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from perezfast.calibration.moments import default_model
 from perezfast.calibration.stations import Station
+from perezfast.calibration.sun_and_sky import default_model
 from perezfast.errors import InputWarning
+from perezfast.jobs.execution.timeline import step_numbers
 from perezfast.jobs.job import SOLAR_CONSTANT
-from perezfast.jobs.planes import Plane
-from perezfast.jobs.timeline import step_numbers
-from perezfast.weather.times import Steps
+from perezfast.jobs.models.planes import Plane
+from perezfast.weather.time.steps import Steps
 
 _MINUTES = np.r_[5:31:5, 45, 60:181:30, 240:721:60]
 _SHIFTS = np.r_[0, _MINUTES, -_MINUTES]

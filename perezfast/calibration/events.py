@@ -14,16 +14,16 @@ import xarray as xr
 
 from perezfast.calibration import quality
 from perezfast.calibration.alignment import check_alignment
-from perezfast.calibration.moments import split_rows
 from perezfast.calibration.stations import Station
+from perezfast.calibration.sun_and_sky import split_rows
+from perezfast.engine import layout as at
 from perezfast.errors import InputError, InputWarning
+from perezfast.jobs.execution.timeline import step_numbers
 from perezfast.jobs.job import SOLAR_CONSTANT
-from perezfast.jobs.splits import split_for
-from perezfast.jobs.timeline import step_numbers
-from perezfast.kernels import layout as at
+from perezfast.jobs.models.decompositions import split_for
 from perezfast.kernels import normal_equations as ne
-from perezfast.weather.calendars import DAY
-from perezfast.weather.times import Steps
+from perezfast.weather.time.calendars import DAY
+from perezfast.weather.time.steps import Steps
 
 FOLDS = 5
 """Days are dealt into this many groups in turn, so that whole days can be held out."""

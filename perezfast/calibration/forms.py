@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from perezfast.calibration.equations import Equations
-from perezfast.calibration.moments import under_sky
+from perezfast.calibration.sun_and_sky import under_sky
 from perezfast.data import tables
 from perezfast.data.coefficients import FORMS, CoefficientSet
+from perezfast.engine.lanes import WIDTH
 from perezfast.errors import InputError
 from perezfast.jobs.job import SOLAR_CONSTANT
-from perezfast.jobs.skies import loaded, model_name, sky_for
+from perezfast.jobs.models.skies import loaded, model_name, sky_for
 from perezfast.kernels import normal_equations as ne
-from perezfast.kernels import zones
-from perezfast.kernels.lanes import WIDTH
+from perezfast.kernels.sky import perez1986
 
 Part = tuple[np.ndarray, np.ndarray, np.ndarray]
 """Events, the measurements on planes, and the planes' angles."""
@@ -56,9 +56,9 @@ class Form(NamedTuple):
             edges: dict[str, Any] = {"epsilon": (1, *self.bins[:7], np.inf)}
         else:
             edges = {
-                "zenith": (0, *zones.ZENITH_EDGES, 90),
-                "dhi": (0, *zones.DHI_EDGES, np.inf),
-                "epsilon": (1, *zones.CLEARNESS_EDGES, np.inf),
+                "zenith": (0, *perez1986.ZENITH_EDGES, 90),
+                "dhi": (0, *perez1986.DHI_EDGES, np.inf),
+                "epsilon": (1, *perez1986.CLEARNESS_EDGES, np.inf),
             }
         rows = [np.ravel(row) for row in product(*map(pairwise, edges.values()))]
         names = [f"{name}_{end}" for name in edges for end in ("from", "to")]

@@ -13,10 +13,10 @@ from perezfast.calibration import provenance
 from perezfast.calibration.events import FOLDS, Record
 from perezfast.calibration.fitting import Fitter, can_fit
 from perezfast.calibration.forms import form_for
-from perezfast.calibration.moments import under_sky
+from perezfast.calibration.sun_and_sky import under_sky
 from perezfast.data.coefficients import FORMS, CoefficientSet
 from perezfast.errors import InputError
-from perezfast.jobs.skies import SKIES, Sky, loaded, model_name, sky_for
+from perezfast.jobs.models.skies import SKIES, Sky, loaded, model_name, sky_for
 from perezfast.kernels import normal_equations as ne
 
 DEFAULT_SKIES = ("perez", "haydavies", "klucher", "isotropic")

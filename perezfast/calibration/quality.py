@@ -10,10 +10,10 @@ from math import cos, radians
 
 import numpy as np
 
-from perezfast.calibration.moments import under_sky
-from perezfast.jobs.skies import sky_for
+from perezfast.calibration.sun_and_sky import under_sky
+from perezfast.jobs.models.skies import sky_for
 from perezfast.kernels import normal_equations as ne
-from perezfast.kernels.perez import COS_85
+from perezfast.kernels.sky.perez import COS_85
 
 COUNTS = (
     *("steps", "missing", "no_light", "zenith", "limits", "closure", "events"),

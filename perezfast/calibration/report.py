@@ -1,17 +1,13 @@
 """Fits and validations as text for a terminal."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
 from perezfast.calibration.provenance import FITTED, PARTLY_FITTED
 from perezfast.data.coefficients import FORMS
-
-if TYPE_CHECKING:
-    from perezfast.calibration.fitting import Fit
-    from perezfast.calibration.validation import Validation
 
 _WIDTH = 100
 _MARKS = {FITTED: "*", PARTLY_FITTED: "+"}
@@ -35,6 +31,25 @@ def crossed(table: pd.DataFrame, down: str, across: str, values: str) -> pd.Data
     """One column of a long table, laid out in the order that the table has."""
     wide = table.pivot(index=down, columns=across, values=values)
     return wide.reindex(index=table[down].unique(), columns=table[across].unique())
+
+
+class Fitted(Protocol):
+    """What the report reads of a fit."""
+
+    @property
+    def sky(self) -> str: ...
+    @property
+    def provenance(self) -> dict[str, Any]: ...
+    @property
+    def ridge(self) -> float: ...
+    @property
+    def rmse(self) -> dict[str, float]: ...
+    @property
+    def standard_errors(self) -> np.ndarray: ...
+    @property
+    def bins(self) -> pd.DataFrame: ...
+    @property
+    def quality(self) -> pd.DataFrame: ...
 
 
 def _cell(value: Any, style: str) -> str:
@@ -67,7 +82,7 @@ def of_station(name: str, split: str, albedo: Any) -> str:
     return f"{name}: {light}; albedo {albedo}"
 
 
-def _bins(fit: "Fit") -> list[str]:
+def _bins(fit: Fitted) -> list[str]:
     bins, columns = fit.bins, FORMS[fit.sky][1]
     if len(bins) > 8:
         counts = ", ".join(f"{n} {status}" for status, n in bins["status"].value_counts().items())
@@ -88,7 +103,7 @@ def _bins(fit: "Fit") -> list[str]:
     ]
 
 
-def of_fit(fit: "Fit") -> str:
+def of_fit(fit: Fitted) -> str:
     """The report of a fit."""
     notes, rmse = fit.provenance, fit.rmse
     method = f"ridge {fit.ridge:.2g} towards {notes['prior']}" if fit.ridge else "no shrinking"
@@ -152,11 +167,13 @@ def _beams(table: pd.DataFrame, in_full: bool) -> Iterator[str]:
             return
 
 
-def of_validation(result: "Validation", notes: Sequence[str]) -> str:
+def of_validation(
+    scores: pd.DataFrame, beams: pd.DataFrame, quality: pd.DataFrame, notes: Sequence[str]
+) -> str:
     """The report of a validation."""
-    lines = [*notes, *[""] * bool(notes), *_quality(result.quality)]
-    if len(result.decompositions):
-        lines += _beams(result.decompositions, in_full=result.scores.empty)
-    if len(result.scores):
-        lines += _planes(result.scores)
+    lines = [*notes, *[""] * bool(notes), *_quality(quality)]
+    if len(beams):
+        lines += _beams(beams, in_full=scores.empty)
+    if len(scores):
+        lines += _planes(scores)
     return "\n".join(lines)

@@ -9,8 +9,8 @@ import pandas as pd
 from perezfast.calibration.events import Record
 from perezfast.calibration.forms import form_for
 from perezfast.calibration.models import Model, predict
-from perezfast.calibration.moments import under_sky
-from perezfast.jobs.skies import sky_for
+from perezfast.calibration.sun_and_sky import under_sky
+from perezfast.jobs.models.skies import sky_for
 from perezfast.kernels import normal_equations as ne
 
 _EVENTS = 6000

@@ -15,8 +15,8 @@ import xarray as xr
 from perezfast.errors import InputError
 from perezfast.jobs.job import DEFAULT_ALBEDO, given_field
 from perezfast.weather import open_weather, step_of
-from perezfast.weather.sources import expand
-from perezfast.weather.variables import PLANE
+from perezfast.weather.inputs import expand
+from perezfast.weather.providers.variables import PLANE
 
 _MOST_PLACES = 1000  # in one source: more is a grid, which holds no measurements
 

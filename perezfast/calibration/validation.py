@@ -12,8 +12,8 @@ from perezfast.calibration.sampling import Sample, sample_of
 from perezfast.calibration.scores import COMPOSITE, beam_scores, plane_scores
 from perezfast.calibration.stations import open_stations
 from perezfast.errors import InputError
-from perezfast.jobs.skies import model_name
-from perezfast.jobs.splits import DECOMPOSITIONS
+from perezfast.jobs.models.decompositions import DECOMPOSITIONS
+from perezfast.jobs.models.skies import model_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,7 +46,7 @@ class Validation:
         return figures(self._sample, self.scores)
 
     def __repr__(self) -> str:
-        return report.of_validation(self, self._notes)
+        return report.of_validation(self.scores, self.decompositions, self.quality, self._notes)
 
 
 def validate(

@@ -22,9 +22,9 @@ COMMANDS = ("run", "inspect", "table", "plot", "fit", "validate", "rate")
 
 
 def _say(kind: str, message: object) -> None:
-    lines = [str(message), *getattr(message, "__notes__", ())]
-    text = " ".join("; ".join(filter(None, lines)).split())
-    click.echo(f"{kind}: {in_flags(text)}", err=True)
+    own = message.message if isinstance(message, InputError | InputWarning) else str(message)
+    lines = map(in_flags, [own, *getattr(message, "__notes__", ())])
+    click.echo(f"{kind}: {' '.join('; '.join(filter(None, lines)).split())}", err=True)
 
 
 def _fail(message: object, status: int = 1) -> NoReturn:

@@ -46,7 +46,7 @@ station_options = gathered(
 def check_target(path: Path, inputs: Iterable[str], others: Iterable[str], overwrite: bool) -> None:
     """Refuse a ``path`` that is taken, or that is or would become part of the input."""
     from perezfast.output import destination
-    from perezfast.weather.sources import expand
+    from perezfast.weather.inputs import expand
     from perezfast.weather.stations.sidecar import sidecar_name
 
     files = [file for source in inputs for file in expand(source)]

@@ -16,9 +16,9 @@ if TYPE_CHECKING:
 def _facts(weather: "xr.Dataset") -> Iterator[tuple[str, str]]:
     import numpy as np
 
-    from perezfast.weather.calendars import duration_text
-    from perezfast.weather.places import Place
-    from perezfast.weather.times import Steps
+    from perezfast.weather.space.coordinates import Place
+    from perezfast.weather.time.calendars import duration_text
+    from perezfast.weather.time.steps import Steps
 
     steps, place, ghi = Steps.of(weather), Place.of(weather), weather["ghi"]
     yield "Input", weather.attrs["source"]

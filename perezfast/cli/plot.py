@@ -36,9 +36,9 @@ def command(
     RESULT may also be an input, whose horizontal radiation is drawn.
     """
     from perezfast.output import destination
-    from perezfast.output.pictures import draw
     from perezfast.output.stored import open_result
-    from perezfast.weather.paths import is_result_table
+    from perezfast.plots.pictures import draw
+    from perezfast.weather.formats.paths import is_result_table
 
     if is_result_table(source):
         raise InputError(f"cannot draw {source}: write the result as .nc or .zarr, and plot that")

@@ -7,7 +7,7 @@ import xarray as xr
 
 from perezfast.cli.options import open_inputs
 from perezfast.errors import InputError
-from perezfast.output.projection import place, wrapped
+from perezfast.plots.projection import place, wrapped
 
 NEAR_A_SITE = 0.5  # degrees
 

@@ -59,7 +59,7 @@ def _describe(result: xr.Dataset) -> None:
 
 def show(path: Path, picture: Path) -> None:
     """Print the means of the result in ``path``, and draw it."""
-    from perezfast.output.pictures import draw
+    from perezfast.plots.pictures import draw
 
     # Read back, because computing the result again would read the whole input again.
     stored = open_result(path)

@@ -93,7 +93,7 @@ def command(
     from perezfast.cli.site import open_site
     from perezfast.jobs import job_for
     from perezfast.output.captions import models_of
-    from perezfast.output.projection import place
+    from perezfast.plots.projection import place
     from perezfast.weather import step_of
 
     site = open_site(inputs, reading)

@@ -1,6 +1,6 @@
 """Running an array kernel over NumPy or dask arrays of any shape, layout and type."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
@@ -51,11 +51,15 @@ def _blank(like: np.ndarray, dtype: np.dtype, number: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Pass:
-    """One pass of a kernel. It holds the kernel's name, so that dask can hash it and send it."""
+    """One pass of a kernel."""
 
-    kernel: str  # "module.function" in perezfast.kernels
+    kernel: Callable[..., None]
     wanted: tuple[bool, ...]  # for each of the kernel's outputs
     table: Sequence[float] | np.ndarray = ()
+
+    def __reduce__(self) -> tuple:
+        # By name, so that dask's hash is stable and a worker finds the kernel in its own cache.
+        return _restored, (self.kernel.__module__, self.kernel.__name__, self.wanted, self.table)
 
     def __call__(self, dtype: np.dtype, *inputs: Any) -> tuple[Any, ...]:
         """The wanted outputs, in the shape that the inputs broadcast to."""
@@ -76,8 +80,6 @@ class Pass:
         return results if len(results) > 1 else results[0]
 
     def _compute(self, dtype: np.dtype, inputs: Sequence[Any]) -> tuple[np.ndarray, ...]:
-        module, name = self.kernel.split(".")
-        kernel = getattr(import_module(f"perezfast.kernels.{module}"), name)
         arrays = [_numbers(values, dtype) for values in inputs]
         shape = np.broadcast_shapes(*(values.shape for values in arrays))
         varying = [k for k, values in enumerate(arrays) if values.size != 1] or [0]
@@ -100,8 +102,12 @@ class Pass:
                     rows[k] = _row(values, dtype)
                 targets = iter(block[len(varying) :])
                 outputs = tuple(next(targets) if wanted else unwanted for wanted in self.wanted)
-                kernel(len(block[0]), tuple(rows), outputs, table)
+                self.kernel(len(block[0]), tuple(rows), outputs, table)
         return results
+
+
+def _restored(module: str, name: str, wanted: tuple[bool, ...], table: np.ndarray) -> Pass:
+    return Pass(getattr(import_module(module), name), wanted, table)
 
 
 def _numbers(values: Any, dtype: np.dtype) -> np.ndarray:

@@ -38,7 +38,10 @@ def evaluate(function: Function, inputs: Mapping[str, Any], names: Sequence[str]
 
 
 def run(
-    kernel: str, inputs: Mapping[str, Any], names: Sequence[str | None], table: Any = ()
+    kernel: Callable[..., None],
+    inputs: Mapping[str, Any],
+    names: Sequence[str | None],
+    table: Any = (),
 ) -> dict[str, Any]:
     """One pass of ``kernel``. ``names`` has a name for each output, or None to leave it out."""
     function = Pass(kernel, tuple(name is not None for name in names), table)

@@ -15,6 +15,7 @@ from perezfast.errors import InputError, check_choice
 from perezfast.irradiance._arrays import Pass, neighbours
 from perezfast.irradiance._dates import as_dates
 from perezfast.irradiance._labels import as_frame, evaluate, only, run
+from perezfast.kernels.arrays import decompositions
 
 _SOLAR_CONSTANT = 1366.1
 _SEA_LEVEL = 101325
@@ -37,7 +38,7 @@ def get_extra_radiation(
     if method in ("spencer", "asce"):
         inputs = {"datetime_or_doy": as_dates(datetime_or_doy), "solar_constant": solar_constant}
         names = ["dni_extra" if method == known else None for known in ("spencer", "asce")]
-        return only(run("array_splits.extraterrestrial", inputs, names))
+        return only(run(decompositions.extraterrestrial, inputs, names))
 
     from pvlib import irradiance
 
@@ -88,7 +89,7 @@ def _erbs(
     inputs = {"ghi": ghi, "zenith": zenith, "datetime_or_doy": as_dates(when)}
     inputs["dni_extra"] = _SOLAR_CONSTANT if extra is None else extra
     inputs["min_cos_zenith"], inputs["max_zenith"] = limits
-    return run("array_splits.erbs", inputs, ["dni", "dhi", "kt"], (smooth, extra is not None))
+    return run(decompositions.erbs, inputs, ["dni", "dhi", "kt"], (smooth, extra is not None))
 
 
 def disc(
@@ -113,7 +114,7 @@ def disc(
         "max_zenith": max_zenith,
         "max_airmass": max_airmass,
     }
-    results = run("array_splits.disc", inputs, ["dni", "kt", "airmass", None])
+    results = run(decompositions.disc, inputs, ["dni", "kt", "airmass", None])
     return as_frame(results) if isinstance(datetime_or_doy, pd.DatetimeIndex) else results
 
 
@@ -138,15 +139,15 @@ def dirint(
     inputs["temp_dew"] = 0 if temp_dew is None else temp_dew
 
     def both_passes(dtype: np.dtype, *arrays: Any) -> tuple[Any, ...]:
-        from perezfast.kernels.array_splits import DIRINT_ENTRIES
+        from perezfast.kernels.arrays.decompositions import DIRINT_ENTRIES
 
         *for_disc, dew_point = arrays
-        first = Pass("array_splits.disc", (True, False, False, True))
+        first = Pass(decompositions.disc, (True, False, False, True))
         dni, clearness = first(dtype, *for_disc, _MAX_AIRMASS)
         axis = _time_axis(arrays[2]) if use_delta_kt_prime else None
         around = (np.nan, np.nan) if axis is None else neighbours(clearness, axis)
         table = np.append(np.resize(tables.dirint_factors(), DIRINT_ENTRIES), temp_dew is not None)
-        second = Pass("array_splits.dirint", (True,), table)
+        second = Pass(decompositions.dirint, (True,), table)
         return second(dtype, *arrays[:2], dni, clearness, *around, dew_point)
 
     return only(evaluate(both_passes, inputs, ["dni"]), named=True)

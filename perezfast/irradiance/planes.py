@@ -6,6 +6,7 @@ import pandas as pd
 
 from perezfast.errors import check_choice
 from perezfast.irradiance._labels import as_frame, only, run
+from perezfast.kernels.arrays import planes
 
 PLANE_KEYS = ("poa_global", "poa_direct", "poa_diffuse", "poa_sky_diffuse", "poa_ground_diffuse")
 ANGLES = ("surface_tilt", "surface_azimuth", "solar_zenith", "solar_azimuth")
@@ -14,7 +15,7 @@ ANGLES = ("surface_tilt", "surface_azimuth", "solar_zenith", "solar_azimuth")
 def _incidence(name: str, angles: tuple[Any, ...], dni: Any = 0) -> dict[str, Any]:
     names = [key if key == name else None for key in ("aoi_projection", "aoi", "poa_direct")]
     inputs = dict(zip(ANGLES, angles, strict=True), dni=dni)
-    return run("array_planes.incidence", inputs, names)
+    return run(planes.incidence, inputs, names)
 
 
 def aoi_projection(
@@ -57,7 +58,7 @@ def get_ground_diffuse(
     """
     albedo = albedo_of(albedo, surface_type)
     inputs = {"surface_tilt": surface_tilt, "dhi": 0, "ghi": ghi, "albedo": albedo}
-    return only(run("array_planes.even_light", inputs, [None, "poa_ground_diffuse"]), named=True)
+    return only(run(planes.even_light, inputs, [None, "poa_ground_diffuse"]), named=True)
 
 
 def poa_components(aoi: Any, dni: Any, poa_sky_diffuse: Any, poa_ground_diffuse: Any) -> Any:
@@ -70,5 +71,5 @@ def poa_components(aoi: Any, dni: Any, poa_sky_diffuse: Any, poa_ground_diffuse:
         parts = {str(name): part for name, part in poa_sky_diffuse.items()}
         poa_sky_diffuse = parts.pop("poa_sky_diffuse")
     diffuse = {"poa_sky_diffuse": poa_sky_diffuse, "poa_ground_diffuse": poa_ground_diffuse}
-    sums = run("array_planes.components", {"aoi": aoi, "dni": dni, **diffuse}, PLANE_KEYS)
+    sums = run(planes.components, {"aoi": aoi, "dni": dni, **diffuse}, PLANE_KEYS)
     return as_frame(sums | parts)

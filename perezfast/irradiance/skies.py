@@ -1,5 +1,6 @@
 """Light from the sky on a plane, alone or with the beam and the ground."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,23 +9,25 @@ from perezfast.data import tables
 from perezfast.errors import InputError, check_choice
 from perezfast.irradiance._labels import as_frame, only, run
 from perezfast.irradiance.planes import ANGLES, PLANE_KEYS, albedo_of
+from perezfast.kernels.arrays import planes, skies
 
 _PARTS = ("poa_isotropic", "poa_circumsolar", "poa_horizon")
 _DEFAULT_SET = "allsitescomposite1990"
 
 
 class _Sky(NamedTuple):
+    kernel: Callable[..., None]
     reads: tuple[str, ...]  # beside the four angles and DHI
     parts: tuple[str, ...]
 
 
 _SKIES = {
-    "isotropic": _Sky((), _PARTS[:1]),
-    "klucher": _Sky(("ghi",), ()),
-    "haydavies": _Sky(("dni", "dni_extra", "projection_ratio"), _PARTS[:2]),
-    "reindl": _Sky(("dni", "ghi", "dni_extra"), _PARTS),
-    "perez": _Sky(("dni", "dni_extra", "airmass"), _PARTS),
-    "perez-driesse": _Sky(("dni", "dni_extra", "airmass"), _PARTS),
+    "isotropic": _Sky(skies.isotropic, (), _PARTS[:1]),
+    "klucher": _Sky(skies.klucher, ("ghi",), ()),
+    "haydavies": _Sky(skies.haydavies, ("dni", "dni_extra", "projection_ratio"), _PARTS[:2]),
+    "reindl": _Sky(skies.reindl, ("dni", "ghi", "dni_extra"), _PARTS),
+    "perez": _Sky(skies.perez, ("dni", "dni_extra", "airmass"), _PARTS),
+    "perez-driesse": _Sky(skies.perez_driesse, ("dni", "dni_extra", "airmass"), _PARTS),
 }
 
 
@@ -69,7 +72,7 @@ def _light(model: str, given: dict[str, Any], *, whole: bool, parts: bool) -> An
 
     wanted = {*(PLANE_KEYS if whole else ["poa_sky_diffuse"]), *(sky.parts if parts else ())}
     names = [name if name in wanted else None for name in PLANE_KEYS + _PARTS]
-    results = run(f"array_skies.{model.replace('-', '_')}", inputs, names, table)
+    results = run(sky.kernel, inputs, names, table)
     return as_frame(results) if whole or parts else only(results)
 
 
@@ -132,7 +135,7 @@ def get_sky_diffuse(
 def isotropic(surface_tilt: Any, dhi: Any, return_components: bool = False) -> Any:
     """Light from an even sky: DHI · (1 + cos β) / 2. Its one part is poa_isotropic."""
     inputs = {"surface_tilt": surface_tilt, "dhi": dhi, "ghi": 0, "albedo": 0}
-    sky = only(run("array_planes.even_light", inputs, ["poa_sky_diffuse", None]))
+    sky = only(run(planes.even_light, inputs, ["poa_sky_diffuse", None]))
     if return_components:
         return as_frame({"poa_sky_diffuse": sky, "poa_isotropic": sky.copy()})
     return sky

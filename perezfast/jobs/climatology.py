@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from perezfast.jobs.timeline import months_of_year
-from perezfast.weather.times import Steps
+from perezfast.jobs.execution.timeline import months_of_year
+from perezfast.weather.time.steps import Steps
 
 EXTREMES = {"minimum_year": 1, "maximum_year": -1}
 

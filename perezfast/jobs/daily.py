@@ -5,10 +5,10 @@ from typing import Any
 import xarray as xr
 
 from perezfast.errors import InputError, check_choice
-from perezfast.jobs.distribution import distribution
 from perezfast.jobs.job import SOLAR_CONSTANT, Job, Method
-from perezfast.jobs.sse import sse
-from perezfast.weather.times import Steps
+from perezfast.jobs.models.distribution import distribution
+from perezfast.jobs.models.sse import sse
+from perezfast.weather.time.steps import Steps
 
 
 def method_name(method: str | None, diffuse: str | None, direct: str | None) -> str:

@@ -6,16 +6,16 @@ from typing import Any
 
 import xarray as xr
 
+from perezfast.engine import layout as at
+from perezfast.engine import tiles
+from perezfast.jobs.execution.recipe import LIGHT, Recipe
+from perezfast.jobs.execution.timeline import step_numbers
 from perezfast.jobs.job import SOLAR_CONSTANT, Job, Method
+from perezfast.jobs.models.decompositions import Split, split_for
 from perezfast.jobs.outputs import OUTPUTS
-from perezfast.jobs.program import Call
-from perezfast.jobs.recipe import LIGHT, Recipe
-from perezfast.jobs.splits import Split, split_for
-from perezfast.jobs.timeline import step_numbers
-from perezfast.kernels import engine, substeps, sun
-from perezfast.kernels import layout as at
-from perezfast.kernels.split import given_dni
-from perezfast.weather.times import Steps
+from perezfast.kernels import substeps, sun
+from perezfast.kernels.decomposition.closure import given_dni
+from perezfast.weather.time.steps import Steps
 
 
 def hourly(
@@ -96,7 +96,7 @@ def write_moment(split: Split, recipe: Recipe) -> None:
     for name in split.components:
         recipe.feed(recipe.weather.variables[name], OUTPUTS[name].row, LIGHT)
     split.feed_pressure(recipe)
-    program, calls = recipe.program, [Call(sun.sun), *split.calls]
+    program, calls = recipe.program, [sun.sun(), *split.calls]
     if split.with_neighbours:
         program.ahead, calls = calls, [split.with_neighbours]
     program.calls += calls
@@ -104,21 +104,21 @@ def write_moment(split: Split, recipe: Recipe) -> None:
 
 
 def _divided(split: Split, parts: int, recipe: Recipe) -> None:
-    params = 1 / parts, float("dhi" in split.components)
+    constants = 1 / parts, "dhi" in split.components
     if split.components:  # one of them settles the beam, and so a flat plane keeps GHI
-        name, row = ("dhi", at.MEAN_DHI) if params[1] else ("dni", at.MEAN_DNI)
+        name, row = ("dhi", at.MEAN_DHI) if constants[1] else ("dni", at.MEAN_DNI)
         recipe.feed(recipe.weather.variables[name], row, LIGHT)
-        split = Split((Call(given_dni),))
+        split = Split((given_dni(),))
     split.feed_pressure(recipe)
     # How the sky changes within the step is not known.
     recipe.feed(math.nan, at.SHOWN_BEFORE)
     recipe.feed(math.nan, at.SHOWN_AFTER)
-    recipe.add(engine.clear, at.TOTAL_SHARE)
-    recipe.add(engine.clear, at.TOTAL_BEAM)
+    recipe.add(tiles.clear(at.TOTAL_SHARE))
+    recipe.add(tiles.clear(at.TOTAL_BEAM))
     for k in range(parts):
-        recipe.add(sun.sun, substep=k)
-        recipe.add(substeps.survey, *params)
-    calls = [Call(sun.sun), Call(substeps.share, params), *split.calls, split.with_neighbours]
+        recipe.add(sun.sun(), substep=k)
+        recipe.add(substeps.survey(*constants))
+    calls = [sun.sun(), substeps.share(*constants), *split.calls, split.with_neighbours]
     for k in range(parts):
         recipe.program.calls += [call._replace(substep=k) for call in calls if call]
         recipe.light_planes(1 / parts, k, zenith=split.sets_zenith)

@@ -13,21 +13,21 @@ from dask.base import tokenize
 
 from perezfast._version import __version__
 from perezfast.errors import InputError
+from perezfast.jobs.execution.passes import Passes
+from perezfast.jobs.execution.recipe import Recipe, Setting
+from perezfast.jobs.execution.timeline import months_of_year
+from perezfast.jobs.models.planes import Field, Plane, field_on
+from perezfast.jobs.models.power import power_for
+from perezfast.jobs.models.skies import Sky, sky_for
 from perezfast.jobs.outputs import BEST, OUTPUTS, checked_outputs
-from perezfast.jobs.passes import Passes
 from perezfast.jobs.periods import periods_of
-from perezfast.jobs.planes import Field, Plane, field_on
-from perezfast.jobs.power import power_for
-from perezfast.jobs.recipe import Recipe, Setting
 from perezfast.jobs.results import Units, labelled
-from perezfast.jobs.skies import Sky, sky_for
-from perezfast.jobs.timeline import months_of_year
 from perezfast.surfaces import Fixed, Surface, flatten
 from perezfast.system import PVSystem
 from perezfast.units import conversion
 from perezfast.weather import open_weather, step_of
-from perezfast.weather.times import Steps
-from perezfast.weather.variables import attrs_of
+from perezfast.weather.providers.variables import attrs_of
+from perezfast.weather.time.steps import Steps
 
 DEFAULT_ALBEDO = 0.2
 SOLAR_CONSTANT = 1366.1

@@ -10,9 +10,9 @@ from perezfast.errors import InputError, check_choice
 from perezfast.jobs.climatology import EXTREMES, twelve_months
 from perezfast.jobs.daily import method_for, method_name
 from perezfast.jobs.job import SOLAR_CONSTANT, Job
+from perezfast.jobs.models.sse import with_page_sites
 from perezfast.jobs.periods import AGGREGATES
-from perezfast.jobs.sse import with_page_sites
-from perezfast.weather.times import Steps
+from perezfast.weather.time.steps import Steps
 
 
 def monthly(

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from perezfast.engine import layout as at
 from perezfast.errors import InputError, check_choice
-from perezfast.kernels import layout as at
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from perezfast.errors import InputError, check_choice
-from perezfast.jobs.timeline import durations, months_of_year
-from perezfast.weather.calendars import DAY
-from perezfast.weather.times import Steps
+from perezfast.jobs.execution.timeline import durations, months_of_year
+from perezfast.weather.time.calendars import DAY
+from perezfast.weather.time.steps import Steps
 
 AGGREGATES = ("day", "month", "year", "climatology", "all")
 

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from perezfast.errors import InputError
+from perezfast.jobs.execution.passes import Found
 from perezfast.jobs.outputs import BEST, OUTPUTS
-from perezfast.jobs.passes import Found
 from perezfast.jobs.periods import Periods
 from perezfast.surfaces import OptimalTilt, Surface
 from perezfast.units import DAILY_IRRADIATION, IRRADIANCE, parse, radiation_scale

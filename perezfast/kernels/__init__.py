@@ -1,1 +1,1 @@
-"""Numba only: arrays in, arrays out. One module for each piece of physics."""
+"""Physics only, and each piece of it once."""

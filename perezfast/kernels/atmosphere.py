@@ -1,11 +1,11 @@
 """Air mass and pressure."""
 
-from perezfast.kernels import layout as at
-from perezfast.kernels.jit import inline
-from perezfast.kernels.lanes import Lanes, Pointer
-from perezfast.kernels.maths import Fit, exp, fit, fitted, log
-from perezfast.kernels.simd import sqrt
-from perezfast.kernels.stage import stage
+from perezfast.engine import layout as at
+from perezfast.engine.jit import inline
+from perezfast.engine.maths import Fit, exp, fit, fitted, log
+from perezfast.engine.simd import sqrt
+from perezfast.engine.stage import stage
+from perezfast.engine.types import Floats, Lanes, Rows
 
 SEA_LEVEL_PRESSURE = 101325.0
 
@@ -40,7 +40,7 @@ def airmass_1966(cos_zenith: Lanes, zenith_degrees: Lanes) -> Lanes:
 
 
 @stage
-def pressure_at_altitude(work: Pointer, own: Pointer, step: Pointer, params: Pointer) -> None:
+def pressure_at_altitude(work: Rows, own: Rows, step: Floats) -> None:
     """Pressure in the standard atmosphere."""
     cooling = 1 - work[at.ALTITUDE] * (0.0065 / 288.15)
     work[at.PRESSURE] = SEA_LEVEL_PRESSURE * exp(5.25588 * log(cooling))

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from perezfast.kernels.jit import kernel
-from perezfast.kernels.lanes import WIDTH
-from perezfast.kernels.maths import RADIAN, acos, sin_cos_degrees, wrap
-from perezfast.kernels.memory import load, store
-from perezfast.kernels.simd import polynomial
+from perezfast.engine.jit import kernel
+from perezfast.engine.lanes import WIDTH
+from perezfast.engine.maths import RADIAN, acos, sin_cos_degrees, wrap
+from perezfast.engine.memory import load, store
+from perezfast.engine.simd import polynomial
 
 
 @kernel

@@ -6,15 +6,30 @@ summed first, and expanded once for each event. Here the lanes are events, and b
 the jobs' own stages, run with F1 or F2 set to 1.
 """
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
-from perezfast.kernels import layout as at
-from perezfast.kernels.jit import inline, kernel
-from perezfast.kernels.lanes import WIDTH, Lanes, Pointer, double
-from perezfast.kernels.memory import load, pointer_to, prefetch, start_of, store
-from perezfast.kernels.perez import (
+from perezfast.engine import layout as at
+from perezfast.engine.jit import inline, kernel
+from perezfast.engine.lanes import WIDTH, single
+from perezfast.engine.memory import (
+    address_of,
+    address_of_array,
+    as_rows,
+    as_sums,
+    load,
+    pointer_to,
+    prefetch,
+    start_of,
+    store,
+    store_each,
+)
+from perezfast.engine.records import add_records, load_record, store_by_lane
+from perezfast.engine.simd import like, maximum, minimum, where, widen
+from perezfast.engine.types import Floats, Lanes, Rows
+from perezfast.kernels.planes import ground_reflection, incidence, mount, sky_view
+from perezfast.kernels.sky.perez import (
     EDGES,
     LEAST_F1,
     binned_brightening,
@@ -24,12 +39,8 @@ from perezfast.kernels.perez import (
     point_sky,
     sky_state,
 )
-from perezfast.kernels.planes import ground_reflection, incidence, mount, sky_view
-from perezfast.kernels.records import add_records, load_record, store_by_lane
-from perezfast.kernels.simd import like, maximum, minimum, where, widen
-from perezfast.kernels.stage import as_rows
+from perezfast.kernels.sky.perez1986 import HALF_ANGLE, band_view, category, zone_sky
 from perezfast.kernels.sun import zenith
-from perezfast.kernels.zones import HALF_ANGLE, band_view, category, zone_sky
 
 # The shapes of sky.
 POINT, DISC, ZONES = range(3)
@@ -51,8 +62,9 @@ _BAND_VIEW = at.PLANE_ROWS  # a further row of each plane
 _PLANE_BYTES = (at.PLANE_ROWS + 1) * _ROW_BYTES
 
 _zenith, _mount, _brightening = zenith.body, mount.body, binned_brightening.body
+# Events have no step in common, so here a step's solar terms are lanes too.
+as_steps: Callable[[int], Floats] = pointer_to(single)
 _point_sky, _disc_sky, _zone_sky = point_sky.body, disc_sky.body, zone_sky.body
-_as_doubles = pointer_to(double)
 
 
 def _aligned_zeros(size: int) -> np.ndarray:
@@ -68,27 +80,27 @@ def new_sums(folds: int, categories: int) -> np.ndarray:
 @inline
 def _read(rows: np.ndarray, row: int, first: int) -> Lanes:
     """A block of one row. There are more rows than the processor reads ahead by itself."""
-    prefetch(np.intp(rows.ctypes.data) + row * rows.strides[0] + 4 * first + 4 * _ROW_BYTES)
+    prefetch(address_of_array(rows) + row * rows.strides[0] + 4 * first + 4 * _ROW_BYTES)
     return load(rows[row], first)
 
 
 @inline
-def _unit_sky(work: Pointer, shape: int, f1: float, f2: float) -> Lanes:
+def _unit_sky(work: Rows, step: Floats, shape: int, f1: float, f2: float) -> Lanes:
     """Set the sky's parts for these coefficients, and return what the isotropic part gains."""
     work[at.F1], work[at.F2] = f1, f2
     if shape == POINT:
-        _point_sky(work, work, work, (1,))
+        _point_sky(work, work, step, True)
     elif shape == DISC:
-        _disc_sky(work, work, work, (1,))
+        _disc_sky(work, work, step)
     else:
-        _zone_sky(work, work, work, (1,))
+        _zone_sky(work, work, step)
     return work[at.ISOTROPIC] - work[at.DHI]
 
 
 @inline
-def _describe_sky(work: Pointer, step: Pointer, shape: int, table: Pointer) -> None:
+def _describe_sky(work: Rows, step: Floats, shape: int, table: Floats) -> None:
     """Set the category, and the slopes of the sky's parts: none for F1 where its floor holds it."""
-    _zenith(work, work, step, table)
+    _zenith(work, work, step)
     free = like(work[at.UP], 1)
     if shape == ZONES:
         sky_state(work, step, 0.0)
@@ -97,14 +109,14 @@ def _describe_sky(work: Pointer, step: Pointer, shape: int, table: Pointer) -> N
         _brightening(work, work, step, table)
         work[_CATEGORY] = find_bin(work[at.EPSILON], table, EDGES)
         free = where(work[at.F1] > table[LEAST_F1], free, 0)
-    dome, circumsolar = _unit_sky(work, shape, 1, 0), work[at.CIRCUMSOLAR]
-    work[_DOME_BY_F2] = _unit_sky(work, shape, 0, 1)
+    dome, circumsolar = _unit_sky(work, step, shape, 1, 0), work[at.CIRCUMSOLAR]
+    work[_DOME_BY_F2] = _unit_sky(work, step, shape, 0, 1)
     work[_DOME_BY_F1], work[at.CIRCUMSOLAR] = free * dome, free * circumsolar
 
 
 @inline
 def _sum_planes(
-    work: Pointer, planes: int, shape: int, measured: np.ndarray, first: int, records: int
+    work: Rows, planes: int, shape: int, measured: np.ndarray, first: int, records: int
 ) -> None:
     """Store each event's products of b, c and y, summed over the planes that have a value."""
     values = like(work[at.UP], 0)
@@ -127,12 +139,12 @@ def _sum_planes(
         by, cy, yy = by + b * y, cy + c * y, yy + y * y
         values = where(known, values + 1, values)
     fields = bb, bc, cc, yy, by, cy, widen(values), widen(minimum(values, 1))
-    store_by_lane(_as_doubles(records), fields)
+    store_by_lane(as_sums(records), fields)
 
 
 @inline
 def _add_chain(
-    i: int, earlier: Pointer, records: int, delta: Pointer, zenith: Pointer, sums: int
+    i: int, earlier: Floats, records: int, delta: Floats, zenith: Floats, sums: int
 ) -> None:
     """Add event ``i``, and those linked to it, to a category. Here the lanes are the columns."""
     plain = by_d = by_z = by_dd = by_dz = by_zz = like(load_record(records), 0)
@@ -141,7 +153,7 @@ def _add_chain(
         times_d, times_z = record * d, record * z
         plain, by_d, by_z = plain + record, by_d + times_d, by_z + times_z
         by_dd, by_dz, by_zz = by_dd + times_d * d, by_dz + times_d * z, by_zz + times_z * z
-        i = earlier[i]
+        i = int(earlier[i])
     add_records(sums, (plain, by_d, by_z, by_dd, by_dz, by_zz))
 
 
@@ -155,14 +167,14 @@ def _accumulate(
     scratch: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    records, params = np.intp(scratch.ctypes.data), start_of(table)
+    records, constants = address_of_array(scratch), start_of(table)
     work, planes = as_rows(records + _TILE * _RECORD_BYTES), records + _FIRST_PLANE_BYTE
-    step = as_rows(planes - at.STEP_FIELDS * _ROW_BYTES)
+    step = as_steps(planes - at.STEP_FIELDS * _ROW_BYTES)
     work[at.ALTITUDE_FACTOR] = 1
     for k in range(len(angles)):
         own = as_rows(planes + k * _PLANE_BYTES)
         work[at.F1], work[at.F2] = angles[k, 0], angles[k, 1]
-        _mount(work, own, step, (at.F1, at.F2))
+        _mount(work, own, step, at.F1, at.F2)
         own[_BAND_VIEW] = band_view(own[at.NORMAL_UP]) if shape == ZONES else own[at.SIN_TILT]
 
     keys, delta, zenith = np.empty(_TILE, np.float32), np.empty(_TILE), np.empty(_TILE)
@@ -172,12 +184,12 @@ def _accumulate(
         for i in range(0, count, WIDTH):
             for row in range(len(_WORK_ROWS)):
                 work[_WORK_ROWS[row]] = _read(events, row, start + i)
-            step[at.EXTRA] = _read(events, EXTRA, start + i)
-            _describe_sky(work, step, shape, params)
+            as_rows(address_of(step))[at.EXTRA] = _read(events, EXTRA, start + i)
+            _describe_sky(work, step, shape, constants)
             _sum_planes(work, planes, shape, measured, start + i, records + i * _RECORD_BYTES)
             key = _read(events, FOLD, start + i) * sums.shape[1] + work[_CATEGORY]
             store(keys, i, where((key >= 0) & (key < len(latest)), key, 0))  # it is an index
-            store((delta, zenith), i, (widen(work[at.DELTA]), widen(work[at.ZENITH])))
+            store_each((delta, zenith), i, (widen(work[at.DELTA]), widen(work[at.ZENITH])))
         # Chaining each category's events lets its sums stay in registers.
         latest[:] = -1
         for i in range(count):
@@ -185,7 +197,7 @@ def _accumulate(
             earlier[i], latest[place] = latest[place], i
         for k in range(len(latest)):
             if latest[k] >= 0:
-                target = np.intp(sums.ctypes.data) + k * SUMS[0] * _RECORD_BYTES
+                target = address_of_array(sums) + k * SUMS[0] * _RECORD_BYTES
                 _add_chain(
                     latest[k], start_of(earlier), records, start_of(delta), start_of(zenith), target
                 )
@@ -193,17 +205,17 @@ def _accumulate(
 
 # A kernel for each shape, so that its loops hold no other shape's code.
 @kernel
-def _point(*arguments: Any) -> None:
+def _point(*arguments: np.ndarray) -> None:
     _accumulate(POINT, *arguments)
 
 
 @kernel
-def _disc(*arguments: Any) -> None:
+def _disc(*arguments: np.ndarray) -> None:
     _accumulate(DISC, *arguments)
 
 
 @kernel
-def _zones(*arguments: Any) -> None:
+def _zones(*arguments: np.ndarray) -> None:
     _accumulate(ZONES, *arguments)
 
 

@@ -1,16 +1,19 @@
 """From light on a plane to DC power: reflection, module temperature and efficiency."""
 
 from math import pi
+from typing import Annotated
 
-from perezfast.kernels import layout as at
-from perezfast.kernels.jit import inline
-from perezfast.kernels.lanes import Lanes, Pointer
-from perezfast.kernels.maths import acos, clip, exp, log
-from perezfast.kernels.simd import maximum
-from perezfast.kernels.stage import stage
+from perezfast.engine import layout as at
+from perezfast.engine.jit import inline
+from perezfast.engine.maths import acos, clip, exp, log
+from perezfast.engine.simd import maximum
+from perezfast.engine.stage import stage
+from perezfast.engine.types import Floats, Lanes, Rows
 
-# Where the stages find their constants.
-SHARPNESS, NORMAL_PASSED, U0, U1, KEPT, POWER = range(6)
+# The table of a module: 1 / a_r and the factor that passes all the beam at normal incidence;
+# Faiman's two coefficients; and the watts that are left of a kilowatt after the losses.
+SHARPNESS, NORMAL_PASSED, U0, U1, KEPT = range(5)
+Module = Annotated[Floats, 5]
 
 
 @inline
@@ -22,44 +25,44 @@ def _diffuse_passed(wedge: Lanes, sin: Lanes, cos: Lanes, sharpness: float) -> L
 
 
 @stage
-def diffuse_reflection(work: Pointer, own: Pointer, step: Pointer, params: Pointer) -> None:
+def diffuse_reflection(work: Rows, own: Rows, step: Floats, module: Module) -> None:
     """The fractions of sky and ground light that enter the module (Martin and Ruiz 2005)."""
     sin, cos = own[at.SIN_TILT], own[at.NORMAL_UP]
     tilt = acos(cos)
-    own[at.SKY_PASSED] = _diffuse_passed(pi - tilt, sin, -cos, params[SHARPNESS])
-    own[at.GROUND_PASSED] = _diffuse_passed(tilt, sin, cos, params[SHARPNESS])
+    own[at.SKY_PASSED] = _diffuse_passed(pi - tilt, sin, -cos, module[SHARPNESS])
+    own[at.GROUND_PASSED] = _diffuse_passed(tilt, sin, cos, module[SHARPNESS])
 
 
 @inline
-def _effective(work: Pointer, own: Pointer, params: Pointer) -> Lanes:
+def _effective(work: Rows, own: Rows, module: Floats) -> Lanes:
     """The light that enters the module, in kW m⁻² (Martin and Ruiz 2001)."""
-    if not params[SHARPNESS]:
+    if not module[SHARPNESS]:
         return 0.001 * work[at.POA_GLOBAL]
-    beam_passed = (1 - exp(-params[SHARPNESS] * work[at.COS_INCIDENCE])) * params[NORMAL_PASSED]
+    beam_passed = (1 - exp(-module[SHARPNESS] * work[at.COS_INCIDENCE])) * module[NORMAL_PASSED]
     diffuse = work[at.POA_SKY] * own[at.SKY_PASSED] + work[at.POA_GROUND] * own[at.GROUND_PASSED]
     return 0.001 * (work[at.POA_DIRECT] * beam_passed + diffuse)
 
 
 @inline
-def _warming(work: Pointer, params: Pointer) -> Lanes:
+def _warming(work: Rows, module: Floats) -> Lanes:
     """The module's temperature by Faiman (2008), less the 25 °C at which it is rated."""
-    cooling = params[U0] + params[U1] * work[at.WIND_SPEED]
+    cooling = module[U0] + module[U1] * work[at.WIND_SPEED]
     return work[at.TEMP_AIR] + work[at.POA_GLOBAL] / cooling - 25
 
 
 @stage
-def pvwatts(work: Pointer, own: Pointer, step: Pointer, params: Pointer) -> None:
+def pvwatts(work: Rows, own: Rows, step: Floats, module: Module, gamma: float) -> None:
     """Power that is linear in light and in temperature (Dobos 2014)."""
-    efficiency = 1 + params[POWER] * _warming(work, params)
-    work[at.PV_YIELD] = params[KEPT] * maximum(_effective(work, own, params) * efficiency, 0)
+    efficiency = 1 + gamma * _warming(work, module)
+    work[at.PV_YIELD] = module[KEPT] * maximum(_effective(work, own, module) * efficiency, 0)
 
 
 @stage
-def huld(work: Pointer, own: Pointer, step: Pointer, params: Pointer) -> None:
+def huld(work: Rows, own: Rows, step: Floats, module: Module, k: Floats) -> None:
     """Power by Huld et al. (2011). Their fit turns negative in very weak light, which gives 0."""
-    light, warming = _effective(work, own, params), _warming(work, params)
+    light, warming = _effective(work, own, module), _warming(work, module)
     level = log(light)
-    cool = 1 + level * (params[POWER] + level * params[POWER + 1])
-    slope = params[POWER + 2] + level * (params[POWER + 3] + level * params[POWER + 4])
-    efficiency = cool + warming * (slope + warming * params[POWER + 5])
-    work[at.PV_YIELD] = params[KEPT] * maximum(light * efficiency, 0)
+    cool = 1 + level * (k[0] + level * k[1])
+    slope = k[2] + level * (k[3] + level * k[4])
+    efficiency = cool + warming * (slope + warming * k[5])
+    work[at.PV_YIELD] = module[KEPT] * maximum(light * efficiency, 0)

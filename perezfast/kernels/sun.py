@@ -4,13 +4,14 @@ from math import pi
 
 import numpy as np
 
-from perezfast.kernels import layout as at
-from perezfast.kernels.jit import inline, kernel
-from perezfast.kernels.lanes import WIDTH, Lanes, Pointer
-from perezfast.kernels.maths import RADIAN, acos, acute_acos, clip, sin_cos, sin_cos_degrees, wrap
-from perezfast.kernels.memory import load, store
-from perezfast.kernels.simd import any_lane, like, maximum, minimum, where
-from perezfast.kernels.stage import stage
+from perezfast.engine import layout as at
+from perezfast.engine.jit import inline, kernel
+from perezfast.engine.lanes import WIDTH
+from perezfast.engine.maths import RADIAN, acos, acute_acos, clip, sin_cos, sin_cos_degrees, wrap
+from perezfast.engine.memory import load, store
+from perezfast.engine.simd import any_lane, like, maximum, minimum, where
+from perezfast.engine.stage import stage
+from perezfast.engine.types import Floats, Lanes, Rows
 
 
 @inline
@@ -22,7 +23,7 @@ def distance_factor(day_of_year: Lanes) -> Lanes:
 
 
 @inline
-def daily_circle(work: Pointer, step: Pointer) -> tuple[Lanes, Lanes]:
+def daily_circle(work: Rows, step: Floats) -> tuple[Lanes, Lanes]:
     """The terms of cos z = centre + swing · cos ω, for the hour angle ω."""
     centre = work[at.SIN_LAT] * step[at.SIN_DECLINATION]
     return centre, work[at.COS_LAT] * step[at.COS_DECLINATION]
@@ -35,7 +36,7 @@ def sunset_angle(centre: Lanes, swing: Lanes) -> Lanes:
 
 
 @inline
-def _set_vector(work: Pointer, step: Pointer, east: Lanes, meridian: Lanes) -> None:
+def _set_vector(work: Rows, step: Floats, east: Lanes, meridian: Lanes) -> None:
     """From the sun's parts in the plane of the equator: to the east, and to the cell's meridian."""
     polar, sin_lat, cos_lat = step[at.SIN_DECLINATION], work[at.SIN_LAT], work[at.COS_LAT]
     work[at.EAST], work[at.NORTH] = east, cos_lat * polar - sin_lat * meridian
@@ -43,21 +44,21 @@ def _set_vector(work: Pointer, step: Pointer, east: Lanes, meridian: Lanes) -> N
 
 
 @inline
-def place_sun(work: Pointer, step: Pointer, sin_hour: Lanes, cos_hour: Lanes) -> None:
+def place_sun(work: Rows, step: Floats, sin_hour: Lanes, cos_hour: Lanes) -> None:
     """Set the sun's vector from its local hour angle."""
     radius = step[at.COS_DECLINATION]
     _set_vector(work, step, -radius * sin_hour, radius * cos_hour)
 
 
 @stage
-def site(work: Pointer, own: Pointer, step: Pointer, params: Pointer) -> None:
+def site(work: Rows, own: Rows, step: Floats) -> None:
     """The sines and cosines of a cell's position."""
     work[at.SIN_LAT], work[at.COS_LAT] = sin_cos_degrees(work[at.LAT_DEGREES])
     work[at.SIN_LON], work[at.COS_LON] = sin_cos_degrees(work[at.LON_DEGREES])
 
 
 @stage
-def sun(work: Pointer, own: Pointer, step: Pointer, params: Pointer) -> None:
+def sun(work: Rows, own: Rows, step: Floats) -> None:
     """The sun at the middle of the step's sunlit part; at its middle if it has none."""
     radius = step[at.COS_DECLINATION]
     x, y = radius * step[at.COS_HOUR], -radius * step[at.SIN_HOUR]
@@ -85,7 +86,7 @@ def sun(work: Pointer, own: Pointer, step: Pointer, params: Pointer) -> None:
 
 
 @stage
-def zenith(work: Pointer, own: Pointer, step: Pointer, params: Pointer) -> None:
+def zenith(work: Rows, own: Rows, step: Floats) -> None:
     """The zenith angle, which stops at the horizon."""
     work[at.ZENITH] = acute_acos(clip(work[at.UP], 0, 1))
 

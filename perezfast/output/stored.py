@@ -10,7 +10,7 @@ from perezfast.errors import InputError
 from perezfast.output.captions import flag_meanings
 from perezfast.output.destination import store_attributes
 from perezfast.output.metadata import FORMAT_ATTRIBUTE, check_version
-from perezfast.weather.calendars import DAY
+from perezfast.weather.time.calendars import DAY
 
 MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 LONGEST_MONTH = 31 * DAY

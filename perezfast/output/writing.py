@@ -17,7 +17,7 @@ from perezfast.output.journal import JOB_ATTRIBUTE, Journal, check_same, describ
 from perezfast.output.layout import Layout, lay_out
 from perezfast.output.metadata import check_version, input_files, recorded, stamped
 from perezfast.output.progress import Progress
-from perezfast.weather.sources import fingerprint
+from perezfast.weather.inputs import fingerprint
 
 BEST_COMPRESSION = 3  # hourly results, half of them night, come to about half their size
 

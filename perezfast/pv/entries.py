@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from perezfast.errors import InputError
-from perezfast.weather.stations.text import head_of, text_of
+from perezfast.weather.stations.tables.text import head_of, text_of
 
 _LARGEST = 2**20
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"

@@ -1,7 +1,7 @@
 """Weather input. Whatever a provider does differently ends here."""
 
-from perezfast.weather.fields import on_grid
 from perezfast.weather.opening import open_weather
-from perezfast.weather.times import step_of
+from perezfast.weather.space.fields import on_grid
+from perezfast.weather.time.steps import step_of
 
 __all__ = ["on_grid", "open_weather", "step_of"]

@@ -2,17 +2,17 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
-from perezfast.weather.assembly import assemble
+from perezfast.weather.combine.assembly import assemble
+from perezfast.weather.inputs import Inputs, gather
 from perezfast.weather.request import Request
 from perezfast.weather.shaped import already_open
-from perezfast.weather.sources import Inputs, gather
-from perezfast.weather.times import step_of
+from perezfast.weather.time.steps import step_of
 
 
 def open_weather(
@@ -32,6 +32,8 @@ def open_weather(
     start: Any = None,
     end: Any = None,
     mask: Any = None,
+    check: Literal["warn", "strict"] = "warn",
+    storage_options: Mapping[str, object] | None = None,
 ) -> xr.Dataset:
     """Open horizontal sunlight, and the weather that comes with it.
 
@@ -63,6 +65,10 @@ def open_weather(
         Keep the steps whose middles lie between these UTC dates. ``end="2020-06"`` includes June.
     mask
         Keep the cells where this is 0.5 or more: a field, its file, or a variable of the input.
+    check
+        What to do with input that the sun rules out: ``"warn"``, or raise with ``"strict"``.
+    storage_options
+        For URLs: the options of fsspec's file system, such as ``{"anon": True}``.
 
     Returns
     -------
@@ -74,7 +80,7 @@ def open_weather(
     """
     request = Request(
         *(variables, units, label, interval, accumulated, lat, lon, altitude, tz),
-        *(grid, bbox, start, end, mask),
+        *(grid, bbox, start, end, mask, check, storage_options),
     )
     if isinstance(source, xr.Dataset) and not request.given():
         weather = already_open(source)

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from perezfast.errors import InputError, InputWarning, check_choice
+from perezfast.errors import InputError, InputWarning, Message, Part, check_choice
 
 LABELS = ("start", "center", "end", "instant")
 ACCUMULATIONS = ("step", "day")
+_UNRECORDED = ("notes", "check", "storage_options")
 
 
 @dataclass
@@ -31,7 +32,10 @@ class Request:
     start: Any = None
     end: Any = None
     mask: Any = None
-    notes: dict[str, None] = field(default_factory=dict)  # an ordered set
+    # These two decide no value, and the second may hold credentials: neither is ever recorded.
+    check: str = "warn"
+    storage_options: Mapping[str, object] | None = field(default=None, repr=False)
+    notes: dict[Message, None] = field(default_factory=dict)  # an ordered set
 
     def __post_init__(self) -> None:
         if isinstance(self.variables, str):
@@ -40,6 +44,7 @@ class Request:
             raise InputError("variables must map our names to the input's, as in {'ghi': 'SWGDN'}")
         if not isinstance(self.units, str | Mapping | None):
             raise InputError("units must be text such as 'W m-2', or map variables to such text")
+        check_choice("check", self.check, ("warn", "strict"))
         if self.label is not None:
             check_choice("label", self.label, LABELS)
         if self.accumulated is not None:
@@ -52,17 +57,17 @@ class Request:
     def given(self) -> dict[str, Any]:
         """The keywords that are set."""
         values = {each.name: getattr(self, each.name) for each in fields(self)}
-        return {k: v for k, v in values.items() if v is not None and k != "notes"}
+        return {k: v for k, v in values.items() if v is not None and k not in _UNRECORDED}
 
-    def note(self, text: str) -> None:
+    def note(self, *parts: Part) -> None:
         """Record a decision and its reason, for ``perezfast inspect``."""
-        self.notes[text] = None
+        self.notes[Message(*parts)] = None
 
-    def warn(self, text: str) -> None:
+    def warn(self, *parts: Part) -> None:
         """Warn, once however many files give cause."""
-        if f"warning: {text}" not in self.notes:
-            self.note(f"warning: {text}")
-            warnings.warn(text, InputWarning, stacklevel=2)
+        if Message("warning: ", *parts) not in self.notes:
+            self.note("warning: ", *parts)
+            warnings.warn(InputWarning(*parts), stacklevel=2)
 
 
 def _checked_grid(grid: Any) -> float:

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from perezfast.weather.places import loaded
-from perezfast.weather.times import step_of
-from perezfast.weather.variables import PLANE, RETURNED, attrs_of
+from perezfast.weather.providers.variables import PLANE, RETURNED, attrs_of
+from perezfast.weather.space.coordinates import loaded
+from perezfast.weather.time.steps import step_of
 
 
 def already_open(dataset: xr.Dataset) -> xr.Dataset | None:

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 from perezfast.cli import main
 from perezfast.output import checkpoints
-from perezfast.weather import stacks
+from perezfast.weather.combine import lazy_array
 
 
 @pytest.fixture
@@ -48,10 +48,10 @@ def refused(tmp_path, monkeypatch):
 def small_chunks(monkeypatch):
     """Makes ``downloads`` a job of many chunks. Returns code that does so in another process."""
     monkeypatch.setattr(checkpoints, "FEWEST_TASKS", 8)
-    monkeypatch.setattr(stacks, "CHUNK_VALUES", 1000)
+    monkeypatch.setattr(lazy_array, "CHUNK_VALUES", 1000)
     return (
         "from perezfast.output import checkpoints; checkpoints.FEWEST_TASKS = 8\n"
-        "from perezfast.weather import stacks; stacks.CHUNK_VALUES = 1000\n"
+        "from perezfast.weather.combine import lazy_array; lazy_array.CHUNK_VALUES = 1000\n"
     )
 
 

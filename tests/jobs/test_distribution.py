@@ -10,7 +10,7 @@ import xarray as xr
 
 import perezfast as pf
 from perezfast.errors import InputError
-from perezfast.jobs.skies import SKIES
+from perezfast.jobs.models.skies import SKIES
 from tests.reference.distribution import distribution, moments
 
 # Some inputs are impossible on purpose, and the reader says so.

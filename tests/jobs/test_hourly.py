@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import perezfast as pf
-from perezfast.jobs.splits import DECOMPOSITIONS
+from perezfast.jobs.models.decompositions import DECOMPOSITIONS
 from perezfast.kernels.ephemeris import sun_terms
 from tests.reference.weather import grid, sun_in, with_values
 

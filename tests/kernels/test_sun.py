@@ -3,12 +3,13 @@ import pandas as pd
 import pvlib
 import pytest
 
-from perezfast.jobs.program import Call, Program
-from perezfast.jobs.recipe import LIGHT
-from perezfast.jobs.timeline import sun_numbers, weighted
-from perezfast.kernels import engine, sun
-from perezfast.kernels import layout as at
-from perezfast.weather.calendars import DAY, Calendar, real_seconds
+from perezfast.engine import layout as at
+from perezfast.engine import tiles
+from perezfast.jobs.execution.program import Program
+from perezfast.jobs.execution.recipe import LIGHT
+from perezfast.jobs.execution.timeline import sun_numbers, weighted
+from perezfast.kernels import sun
+from perezfast.weather.time.calendars import DAY, Calendar, real_seconds
 
 SITES = [(78.2, 15.6), (-0.2, -78.5), (-33.9, 18.4), (-90, 0), (52.5, 180), (10, 359.5)]
 
@@ -16,10 +17,10 @@ SITES = [(78.2, 15.6), (-0.2, -78.5), (-33.9, 18.4), (-90, 0), (52.5, 180), (10,
 def our_sun(times, lat, lon, length=0):
     """East, north, up and the sunlit fraction, for intervals centred on ``times``."""
     rows = at.EAST, at.NORTH, at.UP, at.SUNLIT
-    sums = [Call(engine.accumulate, (row, at.GHI, 1), total=k) for k, row in enumerate(rows)]
-    program = Program(sums=4, inputs=[(at.GHI, LIGHT)], setup=[Call(sun.site)])
+    sums = [tiles.accumulate(row, at.GHI, 1)._replace(total=k) for k, row in enumerate(rows)]
+    program = Program(sums=4, inputs=[(at.GHI, LIGHT)], setup=[sun.site()])
     program.constants = {at.LAT_DEGREES: lat, at.LON_DEGREES: lon}
-    program.calls = [Call(sun.sun), *sums]
+    program.calls = [sun.sun(), *sums]
     seconds = Calendar().seconds(times.to_numpy())[:, None]
     numbers = weighted(sun_numbers(seconds, np.full(seconds.shape, length), 1366.1), 1)
     return program.run(numbers, None, [np.ones(len(times))], []).astype(float)

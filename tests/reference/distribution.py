@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pvlib import atmosphere, irradiance, solarposition
 
-from perezfast.jobs.distribution import SUNSHINE
+from perezfast.jobs.models.distribution import SUNSHINE
 
 MOMENTS = {"monthly": (4, 5, 4), "daily": (6,)}  # from noon to sunset on each day
 _CELLS = 720  # in a block: NumPy is fastest while its temporaries stay in the cache

@@ -10,7 +10,7 @@ from typing import Any
 
 from perezfast.errors import InputError
 from perezfast.weather.request import LABELS
-from perezfast.weather.stations.text import text_of
+from perezfast.weather.stations.tables.text import text_of
 
 FORMAT_VERSION = 1
 _FOR_THE_FOLDER = "station.json"

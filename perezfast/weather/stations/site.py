@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from perezfast.weather.frames import from_frame
+from perezfast.weather.formats.frames import from_frame
+from perezfast.weather.providers.variables import PLANE
 from perezfast.weather.request import Request
-from perezfast.weather.variables import PLANE
 
 
 def site_dataset(

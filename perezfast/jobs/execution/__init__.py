@@ -1,0 +1,1 @@
+"""Programs of stages, and their passes over chunks."""

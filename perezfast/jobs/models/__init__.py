@@ -1,0 +1,1 @@
+"""Decompositions, skies, planes and PV as stages."""

@@ -1,0 +1,1 @@
+"""The passes over plain arrays behind ``perezfast.irradiance``."""

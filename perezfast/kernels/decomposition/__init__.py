@@ -1,0 +1,1 @@
+"""From GHI to DNI and DHI."""

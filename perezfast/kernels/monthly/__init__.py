@@ -1,0 +1,1 @@
+"""From daily and monthly means to sun positions and their irradiance."""

@@ -1,0 +1,1 @@
+"""Sky models: how diffuse irradiance is spread over the sky."""

@@ -1,0 +1,1 @@
+"""Variables across files, on one set of steps and cells."""

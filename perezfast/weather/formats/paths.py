@@ -1,0 +1,70 @@
+"""The files that a path, folder or pattern names."""
+
+import glob
+import os
+from collections.abc import Iterator
+from pathlib import Path, PurePath
+from typing import Any
+
+from perezfast.errors import InputError, MissingFileError
+from perezfast.weather.formats.zarr_stores import is_zarr
+
+_DATA_SUFFIXES = (
+    *(".nc", ".nc4", ".cdf", ".netcdf", ".h5", ".zarr", ".zip", ".tar", ".tgz", ".gz"),
+    *(".grib", ".grb", ".grib2", ".grb2"),
+    *(".csv", ".tsv", ".dat", ".epw", ".tm2", ".xlsx", ".xls"),
+)
+_BY_PRODUCTS = (".partial", ".idx", ".png", "-metadata.json")  # ours, and cfgrib's index
+
+
+def is_data(path: PurePath) -> bool:
+    """Whether a file in a folder or an archive is worth opening."""
+    is_hidden = path.name.startswith((".", "~$")) or "__MACOSX" in path.parts
+    return path.suffix.lower() in _DATA_SUFFIXES and not is_hidden
+
+
+def is_by_product(path: Path) -> bool:
+    """Whether a path is an unfinished result, or something else that a run leaves beside one."""
+    return path.name.endswith(_BY_PRODUCTS)
+
+
+def is_result_table(path: Path) -> bool:
+    described = path.with_name(path.name + "-metadata.json")
+    return described.is_file() and b"perezfast_parameters" in described.read_bytes()
+
+
+def expand(source: str | os.PathLike) -> list[Path]:
+    text = os.path.expanduser(os.fspath(source))
+    if "://" in text:
+        raise InputError(f"{text} is a URL: download it, or open it with xarray and pass that")
+    matches = [text] if os.path.exists(text) else sorted(glob.glob(text, recursive=True))
+    if not matches:
+        problem = "no file matches" if glob.has_magic(text) else "no such file:"
+        raise MissingFileError(f"{problem} {text}; check the path")
+    found = [path for match in matches for path in _data_under(Path(match))]
+    if not found:
+        raise MissingFileError(
+            f"{text} holds no NetCDF, GRIB, Zarr, zip or CSV file; check the path"
+        )
+    return found
+
+
+def _data_under(path: Path) -> Iterator[Path]:
+    if not path.is_dir() or is_zarr(path) or is_by_product(path):
+        yield path
+        return
+    for child in sorted(path.iterdir()):
+        is_folder = child.is_dir() and not child.name.startswith((".", "__MACOSX"))
+        if (is_folder or is_data(child)) and not is_by_product(child):
+            yield from _data_under(child)
+
+
+def fingerprint(path: Path) -> dict[str, Any]:
+    """What changes when a file, or any chunk of a Zarr store, does."""
+    files = [p for p in path.rglob("*") if p.is_file()] if path.is_dir() else [path]
+    stats = [file.stat() for file in files]
+    return {
+        "name": path.name,
+        "size": sum(stat.st_size for stat in stats),
+        "mtime": max((stat.st_mtime for stat in stats), default=0),
+    }

@@ -1,0 +1,56 @@
+"""The file formats. To add one, write a reader and add a row to ``FORMATS``.
+
+A reader takes the path and the request, and returns a Dataset or DataFrame as the file has it.
+The label, interval and tz that the file states go in a dict under ``"stated"``, in the Dataset's
+``encoding`` or the DataFrame's ``attrs``. ``open_weather`` applies the user's keywords itself.
+A reader with a faster way to the values than xarray's puts a function that makes a ``Store`` under
+``"store_of"`` in the ``encoding``.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from perezfast.errors import InputError
+from perezfast.weather.formats import grib, netcdf, text_grids, zarr_stores
+from perezfast.weather.request import Request
+from perezfast.weather.stations.networks import power, published, pvgis
+from perezfast.weather.stations.tables import excel, reader
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    recognises: Callable[[Path, bytes], bool]  # given the path and the file's first bytes
+    read: Callable[[Path, Request], xr.Dataset | pd.DataFrame | list[xr.Dataset]]
+
+
+# The first to recognise a file reads it.
+FORMATS = [
+    Format("Zarr", zarr_stores.is_zarr, zarr_stores.read_zarr),
+    Format("NetCDF", netcdf.is_netcdf, netcdf.read_netcdf),
+    Format("GRIB", grib.is_grib, grib.read_grib),
+    Format("SSE or POWER text grid", text_grids.is_text_grid, text_grids.read_text_grid),
+    *(Format(f.name, f.recognises, f.read) for f in (*published.FORMATS, pvgis.PVGIS)),
+    Format("POWER point CSV", power.is_power_point, power.read_power_point),
+    Format("Excel", excel.is_workbook, reader.read_excel),
+    Format("CSV", reader.is_text, reader.read_text),
+]
+
+
+def format_of(path: Path) -> Format:
+    """The format of a file, by its contents: providers' suffixes mislead."""
+    head = b""
+    if not path.is_dir():
+        with open(path, "rb") as file:
+            head = file.read(4096)
+        if not head:
+            raise InputError(f"{path.name} is empty: download or copy it again")
+    for each in FORMATS:
+        if each.recognises(path, head):
+            return each
+    names = ", ".join(each.name for each in FORMATS)
+    raise InputError(f"{path.name} is in no format that can be read: give one of {names}")

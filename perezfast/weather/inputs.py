@@ -1,0 +1,161 @@
+"""From what the user names (paths, patterns, folders, archives, objects) to layers."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+from dask.base import tokenize
+
+from perezfast.errors import InputError, MissingFileError
+from perezfast.weather.combine.one_file import Layer, layers_of
+from perezfast.weather.formats.archives import archive_kind, unpacked
+from perezfast.weather.formats.array_readers import Store, VariableStore
+from perezfast.weather.formats.frames import from_array, from_frame
+from perezfast.weather.formats.paths import (
+    expand,
+    fingerprint,
+    is_by_product,
+    is_data,
+    is_result_table,
+)
+from perezfast.weather.formats.registry import format_of
+from perezfast.weather.providers.variables import is_net
+from perezfast.weather.request import Request
+from perezfast.weather.space.coordinates import Place
+from perezfast.weather.stations.sidecar import sidecar_of
+
+
+@dataclass
+class Inputs:
+    """All that was found in the sources."""
+
+    layers: dict[str, list[Layer]] = field(default_factory=dict)
+    files: list[dict[str, Any]] = field(default_factory=list)
+    titles: dict[str, None] = field(default_factory=dict)
+    names: dict[str, None] = field(default_factory=dict)  # of every variable, for messages
+    net: str | None = None
+    places: list[Place] = field(default_factory=list)
+    mask_name: Any = None
+    mask: xr.DataArray | None = None
+    extra_files: list[dict[str, Any]] = field(default_factory=list)
+
+    def listed(self) -> str:
+        names = list(self.names)
+        return ", ".join(names[:12]) + (", ..." if names[12:] else "") or "no variables"
+
+    def add(self, dataset: xr.Dataset, layers: list[Layer]) -> None:
+        for name in dataset.data_vars:
+            self.names[str(name)] = None
+            if not layers and is_net(str(name), dataset.variables[name]):
+                self.net = str(name)
+        if self.mask is None and isinstance(self.mask_name, str) and self.mask_name in dataset:
+            self.mask = dataset[self.mask_name]
+        if title := dataset.attrs.get("perezfast_provider"):
+            self.titles[title] = None
+        for layer in layers:
+            self.layers.setdefault(layer.role, []).append(replace(layer, place=self._shared(layer)))
+
+    def _shared(self, layer: Layer) -> Place:
+        """One copy of the coordinates, however many files repeat them."""
+        for place in self.places:
+            if place is layer.place or (
+                place.sizes == layer.place.sizes
+                and place.coords.keys() == layer.place.coords.keys()
+                and all(v.equals(layer.place.coords[k]) for k, v in place.coords.items())
+            ):
+                return place
+        self.places.append(layer.place)
+        return layer.place
+
+
+def gather(source: Any, request: Request) -> Inputs:
+    """Open every source, and read its description but not its values."""
+    inputs = Inputs(mask_name=request.mask)
+    sources = list(source) if isinstance(source, list | tuple | Iterator) else [source]
+    if not sources:
+        raise MissingFileError("the list of inputs is empty: name at least one file")
+    paths: dict[Path, Path] = {}
+    for number, each in enumerate(sources, 1):
+        if isinstance(each, str | os.PathLike):
+            paths |= {path.resolve(): path for path in expand(each)}
+            continue
+        dataset = as_dataset(each, request)
+        origin = f"input {number}" if len(sources) > 1 else "the input"
+        inputs.add(dataset, layers_of(dataset, origin, request))
+    _add_files(inputs, sorted(paths.values()), request)
+    return inputs
+
+
+def _add_files(inputs: Inputs, paths: list[Path], request: Request) -> None:
+    sidecars = {path: sidecar_of(path) for path in paths}
+    unwanted = {*sidecars.values(), *filter(is_by_product, paths)}
+    if paths and not (paths := [path for path in paths if path not in unwanted]):
+        name = min(path.name for path in sidecars)
+        raise InputError(f"{name} is an unfinished result or a by-product: name the input itself")
+    unique = len({path.name for path in paths}) == len(paths)
+
+    def add(path: Path, datasets: list[tuple[str, xr.Dataset]]) -> None:
+        inputs.files.append(mark := fingerprint(path))
+        if sidecar := sidecars[path]:
+            inputs.extra_files.append(beside := fingerprint(sidecar))
+            mark = mark | {"sidecar": beside}
+        token = repr((str(path.resolve()), mark, tokenize(request.given())))
+        for number, (member, dataset) in enumerate(datasets):
+            origin = (member and f"{member} in ") + (path.name if unique else str(path))
+            store_of = partial(_store, dataset, origin, (token, number))
+            inputs.add(dataset, layers_of(dataset, origin, request, store_of))
+            dataset.close()
+
+    # Results are often written among the downloads. They are input only if nothing else is.
+    results = []
+    for path in paths:
+        datasets = [] if is_result_table(path) else datasets_in(path, request)
+        if not datasets or "perezfast_parameters" in datasets[0][1].attrs:
+            results.append(path)
+        else:
+            add(path, datasets)
+    has_light = bool({"ghi", "bhi"} & inputs.layers.keys())
+    for path in results:
+        if has_light:
+            request.note(f"{path.name} is left out, being a result of perezfast")
+        else:
+            add(path, datasets_in(path, request))
+
+
+def _store(dataset: xr.Dataset, origin: str, token: Any, name: str) -> Store:
+    faster = dataset.encoding.get("store_of")
+    store = faster(name, origin, (token, name)) if faster else None
+    return store or VariableStore(dataset.variables[name], origin, (token, name))
+
+
+def datasets_in(path: Path, request: Request) -> list[tuple[str, xr.Dataset]]:
+    """Each dataset in a file, after the name of its member if the file is an archive."""
+    members = {"": path}
+    if kind := archive_kind(path):
+        members = {file.name: file for file in unpacked(path, kind, is_data)}
+        if not members:
+            raise InputError(f"{path.name} holds no NetCDF, GRIB or CSV file: check what is in it")
+    found = []
+    for member, file in members.items():
+        read = format_of(file).read(file, request)
+        for each in read if isinstance(read, list) else [read]:
+            found.append((member, as_dataset(each, request)))
+    return found
+
+
+def as_dataset(source: Any, request: Request) -> xr.Dataset:
+    if isinstance(source, xr.Dataset):
+        return source
+    if isinstance(source, xr.DataArray):
+        return from_array(source)
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return from_frame(source, request)
+    raise InputError(
+        f"cannot read weather from a {type(source).__name__}: give a path, a pattern, a Dataset, "
+        "a DataFrame, or a list of them"
+    )

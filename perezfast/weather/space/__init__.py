@@ -1,0 +1,1 @@
+"""Coordinates, boxes, masks, fields and regridding."""

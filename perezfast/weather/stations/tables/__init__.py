@@ -1,0 +1,1 @@
+"""Tables as loggers and people write them."""

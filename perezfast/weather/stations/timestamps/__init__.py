@@ -1,0 +1,1 @@
+"""From a table's dates and clock times to UTC."""

@@ -1,0 +1,1 @@
+"""Calendars, the interval that a time stamp stands for, and values that accumulate."""
