@@ -58,7 +58,7 @@ def open_weather(
     tz
         The zone of times that have none: a name, or hours east of Greenwich. Otherwise UTC.
     grid
-        Move to a regular grid with this step in degrees.
+        Alignment to a regular grid with this step in degrees.
     bbox
         Keep the cells whose centres lie in (west, south, east, north).
     start, end

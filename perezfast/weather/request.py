@@ -1,13 +1,20 @@
 """The keywords of one ``open_weather`` call, and the account of what it understood."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from os import PathLike
+from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from perezfast.errors import InputError, InputWarning, Message, Part, check_choice
+
+OneSource: TypeAlias = str | PathLike[str] | xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series
+Source: TypeAlias = OneSource | Iterable[OneSource]
+"""What weather is opened from: a path, folder, pattern, URL or object, or several of them."""
 
 LABELS = ("start", "center", "end", "instant")
 ACCUMULATIONS = ("step", "day")

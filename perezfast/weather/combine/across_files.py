@@ -9,7 +9,7 @@ import xarray as xr
 from perezfast.errors import InputError
 from perezfast.units import radiation_scale
 from perezfast.weather.combine.lazy_array import Chunks, Index, Piece, Stack, conform
-from perezfast.weather.combine.one_file import Layer
+from perezfast.weather.combine.one_file import FileVariable
 from perezfast.weather.formats.array_readers import Scaling
 from perezfast.weather.providers.conventions import ERA5
 from perezfast.weather.providers.variables import attrs_of, is_radiation, secondary_conversion
@@ -23,10 +23,10 @@ _DAYS_IN_MONTH = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 
 @dataclass
-class Series:
-    """A variable ready to be read. Step ``i`` is at ``positions[i]`` in ``layers[owner[i]]``."""
+class JoinedVariable:
+    """A variable ready to be read. Step ``i`` is at ``positions[i]`` in ``parts[owner[i]]``."""
 
-    layers: list[Layer]
+    parts: list[FileVariable]
     steps: Steps | None
     owner: np.ndarray
     positions: np.ndarray
@@ -35,8 +35,12 @@ class Series:
     is_total: bool = False
 
     @property
-    def first(self) -> Layer:
-        return self.layers[0]
+    def layers(self) -> list[FileVariable]:
+        return self.parts
+
+    @property
+    def first(self) -> FileVariable:
+        return self.parts[0]
 
     @property
     def place(self) -> Place:
@@ -51,10 +55,10 @@ class Series:
         """The part at some positions as an unread array, if all of it is in files."""
         pieces = [
             Piece(layer.data, layer.dims, scaling)
-            for layer, scaling in zip(self.layers, self.scalings, strict=True)
+            for layer, scaling in zip(self.parts, self.scalings, strict=True)
             if not isinstance(layer.data, xr.Variable)
         ]
-        if len(pieces) < len(self.layers) or not self.dims:
+        if len(pieces) < len(self.parts) or not self.dims:
             return None
         sizes = self.place.sizes
         full = {d: index.get(d, np.arange(sizes.get(d, self.owner.size))) for d in self.dims}
@@ -80,24 +84,24 @@ class Series:
         return loaded(variable) if now else variable
 
     def _joined(self, index: Index) -> xr.Variable:
-        parts = []
-        for layer, scaling in zip(self.layers, self.scalings, strict=True):
+        arrays = []
+        for layer, scaling in zip(self.parts, self.scalings, strict=True):
             if not isinstance(layer.data, xr.Variable):
                 whole = np.empty(layer.data.shape, np.float32)
                 layer.data.read(tuple(slice(0, n) for n in whole.shape), scaling, whole)
-                parts.append((conform(xr.Variable(layer.dims, whole), self.dims), Scaling()))
+                arrays.append((conform(xr.Variable(layer.dims, whole), self.dims), Scaling()))
             else:
-                parts.append(
+                arrays.append(
                     (conform(xr.Variable(layer.dims, layer.data.data), self.dims), scaling)
                 )
         cut = {dim: index[dim] for dim in self.dims if dim in index}
         if self.steps:
-            starts = np.cumsum([0, *(part.shape[0] for part, _ in parts)])
+            starts = np.cumsum([0, *(part.shape[0] for part, _ in arrays)])
             order = starts[self.owner] + self.positions
             cut[self.dims[0]] = order[cut.get(self.dims[0], slice(None))]
-        if len(parts) == 1:
-            return _scaled(take(parts[0][0], cut), parts[0][1])
-        return take(xr.Variable.concat([_scaled(*part) for part in parts], self.dims[0]), cut)
+        if len(arrays) == 1:
+            return _scaled(take(arrays[0][0], cut), arrays[0][1])
+        return take(xr.Variable.concat([_scaled(*part) for part in arrays], self.dims[0]), cut)
 
 
 def take(variable: xr.Variable, index: Index) -> xr.Variable:
@@ -131,26 +135,26 @@ def _scaled(variable: xr.Variable, scaling: Scaling) -> xr.Variable:
     return xr.Variable(variable.dims, variable.data.map_blocks(_scale_block, *factors, meta=meta))
 
 
-def series_of(layers: list[Layer], request: Request) -> Series:
-    """Join the layers of one variable in time, and work out its units."""
-    first = layers[0]
+def join(parts: list[FileVariable], request: Request) -> JoinedVariable:
+    """Join the parts of one variable in time, and work out its units."""
+    first = parts[0]
     if first.clock is None:  # a fixed field, repeated in each file
-        layers = layers[:1]
+        parts = parts[:1]
         steps, owner, positions = None, np.zeros(1, int), np.zeros(1, int)
     else:
-        _check_alike(layers)
-        steps, owner, positions = settle(layers, request)
-    series = Series(layers, steps, owner, positions, [])
+        _check_alike(parts)
+        steps, owner, positions = settle(parts, request)
+    series = JoinedVariable(parts, steps, owner, positions, [])
     if is_radiation(first.role):
         _scale_radiation(series, request)
     else:
-        series.scalings = [Scaling(*_secondary_factors(layer, request)) for layer in layers]
+        series.scalings = [Scaling(*_secondary_factors(layer, request)) for layer in parts]
     return series
 
 
-def _check_alike(layers: list[Layer]) -> None:
-    first = layers[0]
-    for layer in layers[1:]:
+def _check_alike(parts: list[FileVariable]) -> None:
+    first = parts[0]
+    for layer in parts[1:]:
         pair = f"{first.origin} and {layer.origin} hold {first.role}"
         if layer.place.sizes != first.place.sizes or not layer.place.same_cells(first.place):
             raise InputError(f"{pair} on different grids: run each grid on its own")
@@ -160,7 +164,7 @@ def _check_alike(layers: list[Layer]) -> None:
             raise InputError(f"{pair} from different providers: run each on its own")
 
 
-def _scale_radiation(series: Series, request: Request) -> None:
+def _scale_radiation(series: JoinedVariable, request: Request) -> None:
     steps, first = series.steps, series.first
     assert steps is not None
     per_day = steps.kind == "monthly" and first.provider is ERA5 and request.units is None
@@ -168,7 +172,7 @@ def _scale_radiation(series: Series, request: Request) -> None:
         seconds = np.full(steps.stamps.size, DAY)
     else:
         seconds = steps.lengths if steps.calendar else _DAYS_IN_MONTH[steps.stamps - 1] * DAY
-    factors = [radiation_scale(layer.units or "") for layer in series.layers]
+    factors = [radiation_scale(layer.units or "") for layer in series.parts]
     totals = np.array([is_total for _, is_total in factors])
     series.is_total = bool(totals.any())
     if series.is_total and not seconds.all():
@@ -189,7 +193,7 @@ def _scale_radiation(series: Series, request: Request) -> None:
     request.note(f"{first.role} is {first.name}, {kind} in {first.units} (from {why})")
 
 
-def _secondary_factors(layer: Layer, request: Request) -> tuple[float, float]:
+def _secondary_factors(layer: FileVariable, request: Request) -> tuple[float, float]:
     ours = attrs_of(layer.role)["units"]
     fix = f"set units={{{layer.role!r}: ...}}"
     factors = secondary_conversion(layer.role, layer.units)
@@ -202,3 +206,6 @@ def _secondary_factors(layer: Layer, request: Request) -> tuple[float, float]:
             request.warn(f"{layer.name} has no units, and is taken as {ours}: {fix} to settle it")
     request.note(f"{layer.role} is {layer.name}, in {layer.units or ours}")
     return factors
+
+
+Series = JoinedVariable

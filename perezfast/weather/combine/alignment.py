@@ -17,7 +17,7 @@ from perezfast.weather.time.steps import Steps
 
 
 @dataclass
-class Frame:
+class Target:
     """The steps, cells and chunks that every variable is brought to."""
 
     steps: Steps
@@ -27,11 +27,11 @@ class Frame:
 
 
 @dataclass
-class Move:
+class Alignment:
     """The positions to read of one variable, and the weights to apply to them."""
 
     name: str
-    frame: Frame
+    frame: Target
     index: dict[str, np.ndarray] = field(default_factory=dict)
     weights: list[Weights] = field(default_factory=list)
     how: list[str] = field(default_factory=list)

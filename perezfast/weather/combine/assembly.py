@@ -5,8 +5,8 @@ import xarray as xr
 
 from perezfast.errors import InputError
 from perezfast.weather.checks.on_opening import check_against_sun
-from perezfast.weather.combine.across_files import Series, series_of
-from perezfast.weather.combine.alignment import Frame, Move
+from perezfast.weather.combine.across_files import JoinedVariable, join
+from perezfast.weather.combine.alignment import Alignment, Target
 from perezfast.weather.combine.lazy_array import Index
 from perezfast.weather.inputs import Inputs
 from perezfast.weather.providers.conventions import GENERIC
@@ -20,7 +20,7 @@ from perezfast.weather.providers.variables import (
 )
 from perezfast.weather.request import Request
 from perezfast.weather.space.coordinates import loaded
-from perezfast.weather.space.fields import in_frame
+from perezfast.weather.space.fields import on_target
 from perezfast.weather.space.masks import kept_cells, masked
 from perezfast.weather.space.regrid import regular
 from perezfast.weather.time.accumulation import Differenced, runs_all_day
@@ -30,7 +30,7 @@ ALTITUDES = (-500, 9000)  # m
 
 def assemble(inputs: Inputs, request: Request) -> xr.Dataset:
     """The weather in ``inputs``, in the shape that ``open_weather`` returns."""
-    lead = series_of(inputs.layers[_leading_role(inputs, request)], request)
+    lead = join(inputs.layers[_leading_role(inputs, request)], request)
     assert lead.steps
     if lead.first.provider is not GENERIC:
         inputs.titles[lead.first.provider.name] = None
@@ -46,14 +46,14 @@ def assemble(inputs: Inputs, request: Request) -> xr.Dataset:
     check_against_sun(lead, index, request)
     assert lead.steps
     steps = lead.steps[index[lead.steps.dim]]
-    frame = Frame(steps, place, step=request.grid)
+    frame = Target(steps, place, step=request.grid)
 
     found: dict[str, xr.Variable] = {}
     for role in dict.fromkeys([lead.first.role, *needed(list(inputs.layers), request)]):
-        series = series_of(inputs.layers[role], request) if found else lead
+        series = join(inputs.layers[role], request) if found else lead
         if is_running and series is not lead and series.is_total:
             series = Differenced.of(series, request)
-        found[role] = _in_frame(series, lead, index, frame, request)
+        found[role] = _on_target(series, lead, index, frame, request)
         if series is lead:
             frame.chunks = {str(dim): n for dim, n in found[role].chunksizes.items()} or None
     if "albedo" in found and not inputs.layers["albedo"][0].provider.has_dark_albedo:
@@ -67,18 +67,18 @@ def assemble(inputs: Inputs, request: Request) -> xr.Dataset:
     if request.mask is not None:
         keep = kept_cells(inputs, frame, request)
         found = {name: masked(found[name], keep) for name in names}
-    kept = {role: layers[0].attrs for role, layers in inputs.layers.items()}
+    kept = {role: parts[0].attrs for role, parts in inputs.layers.items()}
     attrs = {name: attrs_of(name) | dict(kept.get(name, {})) for name in names}
     return xr.Dataset({n: (found[n].dims, found[n].data, attrs[n]) for n in names}, coords)
 
 
-def _in_frame(
-    series: Series, lead: Series, index: Index, frame: Frame, request: Request
+def _on_target(
+    series: JoinedVariable, lead: JoinedVariable, index: Index, frame: Target, request: Request
 ) -> xr.Variable:
     """A variable's values on the result's steps and cells. ``index`` cuts the lead to those."""
     assert lead.steps
     first, place = series.first, series.place
-    move = Move(f"{first.name} in {first.origin}", frame)
+    move = Alignment(f"{first.name} in {first.origin}", frame)
     if series is lead:
         move.index[lead.steps.dim] = index[lead.steps.dim]
     elif series.steps:
@@ -109,7 +109,7 @@ def _in_frame(
     return move.apply(series.values)
 
 
-def _check_same_steps(series: Series, lead: Series) -> None:
+def _check_same_steps(series: JoinedVariable, lead: JoinedVariable) -> None:
     """Parts of the light have to add up, so they are never interpolated in time."""
     assert series.steps
     assert lead.steps
@@ -127,9 +127,9 @@ def _check_same_steps(series: Series, lead: Series) -> None:
         )
 
 
-def _altitude(own: xr.Variable | None, frame: Frame, request: Request) -> xr.Variable:
+def _altitude(own: xr.Variable | None, frame: Target, request: Request) -> xr.Variable:
     if isinstance(request.altitude, xr.DataArray):
-        own = in_frame(request.altitude, frame, "altitude")
+        own = on_target(request.altitude, frame, "altitude")
     elif request.altitude is not None:
         try:
             own = xr.Variable((), float(request.altitude))

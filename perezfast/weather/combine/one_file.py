@@ -20,7 +20,7 @@ from perezfast.weather.time.calendars import Calendar
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeAxis:
     """What one input says about time. With no calendar, the stamps are months 1-12."""
 
     dim: str | None  # None if the variables have no such dimension, for a single stamp
@@ -31,7 +31,7 @@ class Clock:
 
 
 @dataclass(frozen=True)
-class Layer:
+class FileVariable:
     """One variable of one input."""
 
     role: str
@@ -40,27 +40,27 @@ class Layer:
     provider: Provider
     units: str | None
     stated: Mapping[str, Any]  # the label, interval and tz that the input itself gives
-    clock: Clock | None
+    clock: TimeAxis | None
     place: Place
     dims: tuple[str, ...]  # as stored, under our names
     data: Store | xr.Variable
     attrs: Mapping[str, Any]  # those that are passed on
 
 
-def layers_of(
+def variables_in(
     dataset: xr.Dataset,
     origin: str,
     request: Request,
     store_of: Callable[[str], Store] | None = None,
-) -> list[Layer]:
+) -> list[FileVariable]:
     """The useful variables of a dataset, with no values read."""
     if (in_line := _forecasts_in_line(dataset)) is not dataset:
         dataset, store_of = in_line, None
     provider = provider_of(dataset)
     chosen = choose(dataset, provider, request)
-    own_clock = clock_of(dataset) if chosen else None
+    own_clock = time_axis_of(dataset) if chosen else None
     places: dict[Any, tuple[Place, dict[str, str]]] = {}
-    layers = []
+    parts = []
     for role, name in chosen.items():
         variable = dataset.variables[name]
         if variable.dtype.kind not in "fiub" or not variable.size:
@@ -99,10 +99,12 @@ def layers_of(
         dims = tuple(renames.get(str(dim), str(dim)) for dim in variable.dims)
         when = clock if timed else None
         attrs = {key: variable.attrs[key] for key in ("ground_shielded",) if key in variable.attrs}
-        layers.append(
-            Layer(role, name, origin, provider, units, stated, when, place, dims, data, attrs)
+        parts.append(
+            FileVariable(
+                role, name, origin, provider, units, stated, when, place, dims, data, attrs
+            )
         )
-    return layers
+    return parts
 
 
 def _place(
@@ -116,7 +118,7 @@ def _place(
         with suppress(InputError):
             return locate(dataset, sizes, position)
     # A field may lack dimensions of the grid: it is then the same all along them.
-    clock = clock_of(dataset)
+    clock = time_axis_of(dataset)
     wider = (v.sizes for v in dataset.data_vars.values() if set(sizes) < set(v.dims))
     full = {
         d: n for d, n in max(wider, key=len, default=sizes).items() if d != (clock and clock.dim)
@@ -141,7 +143,7 @@ def _is_dates(variable: xr.Variable) -> bool:
     return variable.dtype.kind == "M"
 
 
-def clock_of(dataset: xr.Dataset) -> Clock | None:
+def time_axis_of(dataset: xr.Dataset) -> TimeAxis | None:
     """A dataset's time axis or months, if it has either."""
     variables = dataset.variables
     names = [n for n in ("valid_time", "time", *dataset.coords) if n in variables]
@@ -164,7 +166,7 @@ def _dim(variable: xr.Variable) -> str | None:
     return str(variable.dims[0]) if variable.ndim else None
 
 
-def _dated(dataset: xr.Dataset, name: str) -> Clock:
+def _dated(dataset: xr.Dataset, name: str) -> TimeAxis:
     variable = loaded(dataset.variables[name])
     times = np.atleast_1d(variable.values)
     if not times.size or pd.isna(times).any():
@@ -173,23 +175,23 @@ def _dated(dataset: xr.Dataset, name: str) -> Clock:
     stamps = calendar.seconds(times)
     described = variable.encoding | variable.attrs
     if "climatology" in described and np.unique(calendar.months(stamps) % 12).size == stamps.size:
-        return Clock(_dim(variable), calendar.months(stamps) % 12 + 1, None)
+        return TimeAxis(_dim(variable), calendar.months(stamps) % 12 + 1, None)
     for candidate in described.get("bounds"), f"{name}_bnds", f"{name}_bounds":
         edges = dataset.variables.get(candidate)
         if edges is not None and edges.size == 2 * times.size and _is_dates(edges):
             values = loaded(edges).transpose(*variable.dims, ...).values.reshape(-1, 2)
-            return Clock(_dim(variable), stamps, calendar, np.sort(calendar.seconds(values)))
-    return Clock(_dim(variable), stamps, calendar)
+            return TimeAxis(_dim(variable), stamps, calendar, np.sort(calendar.seconds(values)))
+    return TimeAxis(_dim(variable), stamps, calendar)
 
 
-def _monthly(variable: xr.Variable) -> Clock:
+def _monthly(variable: xr.Variable) -> TimeAxis:
     months = np.atleast_1d(loaded(variable).values)
     if months.dtype.kind not in "fiu" or not np.isin(months, np.arange(1, 13)).all():
         raise InputError("month must hold the numbers 1 (January) to 12")
-    return Clock(_dim(variable), months.astype(np.int64), None)
+    return TimeAxis(_dim(variable), months.astype(np.int64), None)
 
 
-def _numbered(variable: xr.Variable, name: str) -> Clock:
+def _numbered(variable: xr.Variable, name: str) -> TimeAxis:
     """Dates written as numbers: POWER's YYYYMM, where month 13 is the year, or YYYYMMDD."""
     values = np.atleast_1d(loaded(variable).values)
     if values.dtype.kind in "fiu" and values.size and np.isfinite(values).all():
@@ -201,10 +203,13 @@ def _numbered(variable: xr.Variable, name: str) -> Clock:
             keep = np.flatnonzero(month < 13)
             stamps = Calendar().month_starts(((year - 1970) * 12 + month - 1)[keep])
             ends = Calendar().month_starts(((year - 1970) * 12 + month)[keep])
-            return Clock(_dim(variable), stamps, Calendar(), np.stack([stamps, ends], 1), keep)
+            return TimeAxis(_dim(variable), stamps, Calendar(), np.stack([stamps, ends], 1), keep)
         dates = pd.to_datetime(numbers.astype(str), format="%Y%m%d", errors="coerce")
         if numbers.min() > 18000000 and not dates.hasnans:
-            return Clock(_dim(variable), Calendar().seconds(dates.to_numpy()), Calendar())
+            return TimeAxis(_dim(variable), Calendar().seconds(dates.to_numpy()), Calendar())
     raise InputError(
         f"{name} does not hold dates: give it datetimes, or units such as 'hours since 2020-01-01'"
     )
+
+
+Layer, layers_of, Clock, clock_of = FileVariable, variables_in, TimeAxis, time_axis_of

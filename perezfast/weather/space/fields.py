@@ -5,8 +5,8 @@ import xarray as xr
 
 from perezfast.errors import InputError
 from perezfast.weather.combine.across_files import take
-from perezfast.weather.combine.alignment import Frame, Move
-from perezfast.weather.combine.one_file import Clock, clock_of
+from perezfast.weather.combine.alignment import Alignment, Target
+from perezfast.weather.combine.one_file import TimeAxis, time_axis_of
 from perezfast.weather.space.coordinates import ATTRS, Place, find_axis, locate
 from perezfast.weather.time.steps import Steps, bounds_from, spacing_of
 
@@ -19,19 +19,19 @@ def on_grid(field: xr.DataArray, weather: xr.Dataset, name: str) -> xr.DataArray
     """
     ghi = weather.variables["ghi"]
     chunks = {str(dim): sizes for dim, sizes in ghi.chunksizes.items()}
-    variable = in_frame(field, Frame(Steps.of(weather), Place.of(weather), chunks or None), name)
+    variable = on_target(field, Target(Steps.of(weather), Place.of(weather), chunks or None), name)
     coords = {k: v for k, v in weather.coords.items() if set(v.dims) <= set(variable.dims)}
     return xr.DataArray(variable, coords, name=field.name, attrs=field.attrs)
 
 
-def in_frame(field: xr.DataArray, frame: Frame, name: str, whole: bool = True) -> xr.Variable:
+def on_target(field: xr.DataArray, frame: Target, name: str, whole: bool = True) -> xr.Variable:
     """``on_grid``, before the weather is a dataset. Unless ``whole``, what it lacks is NaN."""
     if not isinstance(field, xr.DataArray) or field.dtype.kind not in "fiub" or not field.size:
         raise InputError(f"{name} must be a number, or a DataArray of numbers")
     if _is_raster(field) and not {"x", "y"} & frame.place.sizes.keys():
         field = field.rename(y="lat", x="lon")
     dataset = field.to_dataset(name="_field")
-    move, renames = Move(name, frame), {}
+    move, renames = Alignment(name, frame), {}
     variable = field.variable.to_base_variable()
     clock = _clock(dataset)
     if clock and clock.dim:
@@ -74,16 +74,16 @@ def _is_raster(field: xr.DataArray) -> bool:
     )
 
 
-def _clock(dataset: xr.Dataset) -> Clock | None:
+def _clock(dataset: xr.Dataset) -> TimeAxis | None:
     """The field's time axis. A single stamp only says when a fixed field was made."""
     lone = [name for name, v in dataset.coords.items() if v.size == 1 and name != "month"]
     dataset = dataset.drop_vars(lone)
     if dataset.sizes.get("month") == 12 and "month" not in dataset.coords:
         dataset = dataset.assign_coords(month=np.arange(1, 13))
-    return clock_of(dataset)
+    return time_axis_of(dataset)
 
 
-def _steps(clock: Clock, target: Steps) -> tuple[Steps, np.ndarray]:
+def _steps(clock: TimeAxis, target: Steps) -> tuple[Steps, np.ndarray]:
     """A field's steps in order, and where each lies. Its stamps mean what the weather's do."""
     stamps, order = np.unique(clock.stamps, return_index=True)
     positions = order if clock.positions is None else clock.positions[order]
@@ -101,7 +101,7 @@ def _steps(clock: Clock, target: Steps) -> tuple[Steps, np.ndarray]:
 
 
 def _along(
-    variable: xr.Variable, dim: str, labels: xr.Variable | None, frame: Frame, name: str
+    variable: xr.Variable, dim: str, labels: xr.Variable | None, frame: Target, name: str
 ) -> xr.Variable:
     """Line up a dimension that does not locate cells: by its labels, or else by position."""
     sizes = {frame.steps.dim: frame.steps.stamps.size, **frame.place.sizes}

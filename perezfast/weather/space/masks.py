@@ -11,19 +11,19 @@ import xarray as xr
 from dask.base import tokenize
 
 from perezfast.errors import InputError
-from perezfast.weather.combine.alignment import Frame
+from perezfast.weather.combine.alignment import Target
 from perezfast.weather.combine.lazy_array import from_tasks
-from perezfast.weather.combine.one_file import clock_of
+from perezfast.weather.combine.one_file import time_axis_of
 from perezfast.weather.formats.paths import fingerprint
 from perezfast.weather.inputs import Inputs, datasets_in
 from perezfast.weather.request import Request
 from perezfast.weather.space.coordinates import loaded
-from perezfast.weather.space.fields import in_frame
+from perezfast.weather.space.fields import on_target
 
 _USUAL_NAMES = ("mask", "lsm", "sftlf", "FRLAND", "land_sea_mask", "land")
 
 
-def kept_cells(inputs: Inputs, frame: Frame, request: Request) -> xr.Variable:
+def kept_cells(inputs: Inputs, frame: Target, request: Request) -> xr.Variable:
     """True in the cells that ``mask=`` keeps."""
     mask = request.mask
     if isinstance(mask, str | os.PathLike):
@@ -32,14 +32,15 @@ def kept_cells(inputs: Inputs, frame: Frame, request: Request) -> xr.Variable:
         mask = xr.DataArray(mask, dims=frame.place.spatial)
     if not isinstance(mask, xr.DataArray):
         raise InputError("mask must be a DataArray, a file, or the name of one of the variables")
-    clock = clock_of(mask.to_dataset(name="_mask"))
+    clock = time_axis_of(mask.to_dataset(name="_mask"))
     if clock and clock.dim:  # ERA5 repeats its land mask at every step
         mask = mask.isel({clock.dim: 0}, drop=True)
     if "expver" in mask.dims:
         mask = mask.max("expver")
     threshold = 50 if mask.attrs.get("units") == "%" else 0.5
     keep = (
-        loaded(in_frame(mask.astype(np.float32).fillna(0), frame, "mask", whole=False)) >= threshold
+        loaded(on_target(mask.astype(np.float32).fillna(0), frame, "mask", whole=False))
+        >= threshold
     )
     if not keep.values.any():
         raise InputError(f"mask keeps no cell: it must be {threshold} or more where to compute")

@@ -11,7 +11,7 @@ from dask.base import tokenize
 
 from perezfast.errors import InputError
 from perezfast.weather.checks.sampling import Sample, samples
-from perezfast.weather.combine.across_files import Series
+from perezfast.weather.combine.across_files import JoinedVariable
 from perezfast.weather.combine.lazy_array import Chunks, Index, from_tasks
 from perezfast.weather.providers.conventions import ERA5, ERA5_LAND_SPACING
 from perezfast.weather.request import Request
@@ -23,7 +23,7 @@ _NOISE = 3.0  # W m-2: what packing can add to a total, or take from it
 _TWILIGHT = 50.0  # W m-2
 
 
-def runs_all_day(series: Series, index: Index, request: Request) -> bool:
+def runs_all_day(series: JoinedVariable, index: Index, request: Request) -> bool:
     """Whether a variable's totals run from 00 UTC. The attributes are the same either way."""
     assert series.steps
     name = series.first.name
@@ -82,11 +82,11 @@ def _sun_shone(sample: Sample) -> bool:
     return bool((sample.ceiling()[1:][same_day] > 300).any())
 
 
-class Differenced(Series):
+class Differenced(JoinedVariable):
     """Running totals as means over the time since the stamp before."""
 
     @classmethod
-    def of(cls, series: Series, request: Request) -> "Differenced":
+    def of(cls, series: JoinedVariable, request: Request) -> "Differenced":
         steps, name = series.steps, series.first.name
         assert steps
         end, length = steps.bounds[:, 1], int(steps.lengths[0])

@@ -143,7 +143,7 @@ def duration_text(seconds: int) -> str:
 
 
 def to_utc(seconds: np.ndarray, tz: Any, calendar: Calendar) -> np.ndarray:
-    """Clock times of a zone, named or given as hours east of Greenwich, in UTC."""
+    """TimeAxis times of a zone, named or given as hours east of Greenwich, in UTC."""
     match = re.fullmatch(r"(?:UTC|GMT)?\s*([+-]?)(\d\d?(?:\.\d+)?)(?::?(\d\d))?", str(tz).strip())
     if match and float(match[2]) <= 14:
         east = round(float(match[2]) * 3600) + int(match[3] or 0) * 60

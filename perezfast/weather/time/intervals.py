@@ -6,7 +6,7 @@ import numpy as np
 
 from perezfast.errors import InputError
 from perezfast.units import IRRADIANCE, radiation_scale
-from perezfast.weather.combine.one_file import Layer
+from perezfast.weather.combine.one_file import FileVariable
 from perezfast.weather.providers.conventions import ERA5, GENERIC, HOUR
 from perezfast.weather.providers.variables import is_radiation
 from perezfast.weather.request import Request
@@ -16,9 +16,9 @@ from perezfast.weather.time.steps import LABEL_CHOICES, Steps, bounds_from, spac
 _PHRASES = {"start": "starts at", "center": "is centred on", "end": "ends at"}
 
 
-def settle(layers: list[Layer], request: Request) -> tuple[Steps, np.ndarray, np.ndarray]:
+def settle(parts: list[FileVariable], request: Request) -> tuple[Steps, np.ndarray, np.ndarray]:
     """The ascending steps of one variable, and the layer and position that hold each."""
-    clocks = [layer.clock for layer in layers if layer.clock]
+    clocks = [layer.clock for layer in parts if layer.clock]
     calendar = clocks[0].calendar
     owner = np.repeat(np.arange(len(clocks)), [clock.stamps.size for clock in clocks])
     positions = np.concatenate(
@@ -26,30 +26,30 @@ def settle(layers: list[Layer], request: Request) -> tuple[Steps, np.ndarray, np
     )
     local = np.concatenate([clock.stamps for clock in clocks])
     stamps = local
-    if calendar and _is_subdaily(local, layers[0], request):
-        stamps = np.concatenate([_in_utc(layer, request) for layer in layers])
+    if calendar and _is_subdaily(local, parts[0], request):
+        stamps = np.concatenate([_in_utc(layer, request) for layer in parts])
     order = np.argsort(stamps, kind="stable")
     shift, stamps, owner = (stamps - local)[order, None], stamps[order], owner[order]
-    _refuse_repeats(stamps, owner, layers, calendar)
+    _refuse_repeats(stamps, owner, parts, calendar)
     if calendar is None:
         steps = Steps.of_months(stamps)
-        _require_units(layers, steps)
+        _require_units(parts, steps)
         return steps, owner, positions[order]
 
     known = [clock.bounds for clock in clocks if clock.bounds is not None]
     bounds = np.concatenate(known)[order] + shift if len(known) == len(clocks) else None
-    bounds, reason = _bounds(stamps, bounds, calendar, layers[0], request)
+    bounds, reason = _bounds(stamps, bounds, calendar, parts[0], request)
     steps = Steps(stamps, bounds, calendar)
-    if is_radiation(layers[0].role):
-        _require_units(layers, steps)
-        _refuse_overlaps(steps, owner, layers)
+    if is_radiation(parts[0].role):
+        _require_units(parts, steps)
+        _refuse_overlaps(steps, owner, parts)
         request.note(reason)
-        _warn_of_mean_days(steps, layers[0], request)
-    _name_gaps(steps, owner, layers, request)
+        _warn_of_mean_days(steps, parts[0], request)
+    _name_gaps(steps, owner, parts, request)
     return steps, owner, positions[order]
 
 
-def _is_subdaily(stamps: np.ndarray, layer: Layer, request: Request) -> bool:
+def _is_subdaily(stamps: np.ndarray, layer: FileVariable, request: Request) -> bool:
     """Days and months keep their dates in any zone: the local day is the sun's day."""
     if (interval := request.interval or layer.stated.get("interval")) is not None:
         return 0 < duration(interval) < DAY
@@ -57,7 +57,7 @@ def _is_subdaily(stamps: np.ndarray, layer: Layer, request: Request) -> bool:
     return not gaps.size or gaps.min() < DAY - HOUR or request.label == "instant"
 
 
-def _in_utc(layer: Layer, request: Request) -> np.ndarray:
+def _in_utc(layer: FileVariable, request: Request) -> np.ndarray:
     assert layer.clock
     assert layer.clock.calendar
     tz = layer.stated.get("tz") if request.tz is None else request.tz
@@ -73,7 +73,7 @@ def _bounds(
     stamps: np.ndarray,
     bounds: np.ndarray | None,
     calendar: Calendar,
-    layer: Layer,
+    layer: FileVariable,
     request: Request,
 ) -> tuple[np.ndarray, str]:
     """The bounds of each step, and why."""
@@ -135,7 +135,9 @@ def _bounds(
     )
 
 
-def _interval(stamps: np.ndarray, spacing: int | None, calendar: Calendar, layer: Layer) -> int:
+def _interval(
+    stamps: np.ndarray, spacing: int | None, calendar: Calendar, layer: FileVariable
+) -> int:
     """How long each value lasts, when neither a keyword nor bounds say."""
     provider, light = layer.provider, is_radiation(layer.role)
     if provider is ERA5:
@@ -172,7 +174,7 @@ def _interval(stamps: np.ndarray, spacing: int | None, calendar: Calendar, layer
     return spacing
 
 
-def _warn_of_mean_days(steps: Steps, layer: Layer, request: Request) -> None:
+def _warn_of_mean_days(steps: Steps, layer: FileVariable, request: Request) -> None:
     assert steps.calendar
     if layer.provider is ERA5 and steps.kind == "hourly" and steps.stamps.size < 24_000:
         months = steps.calendar.months(steps.stamps)
@@ -186,20 +188,20 @@ def _warn_of_mean_days(steps: Steps, layer: Layer, request: Request) -> None:
             )
 
 
-def _require_units(layers: list[Layer], steps: Steps) -> None:
+def _require_units(parts: list[FileVariable], steps: Steps) -> None:
     """Columns of a table that have pvlib's names have its units; nothing else is assumed."""
-    for number, layer in enumerate(layers):
+    for number, layer in enumerate(parts):
         if layer.units is None and is_radiation(layer.role):
             if not (layer.stated.get("table") and steps.kind == "hourly"):
                 raise InputError(
                     f"{layer.name} in {layer.origin} has no units: set units=, such as 'W m-2', "
                     "'J m-2' or 'kWh m-2 day-1'"
                 )
-            layers[number] = replace(layer, units=IRRADIANCE)
+            parts[number] = replace(layer, units=IRRADIANCE)
 
 
 def _refuse_repeats(
-    stamps: np.ndarray, owner: np.ndarray, layers: list[Layer], calendar: Calendar | None
+    stamps: np.ndarray, owner: np.ndarray, parts: list[FileVariable], calendar: Calendar | None
 ) -> None:
     repeats = np.flatnonzero(np.diff(stamps) == 0)
     if not repeats.size:
@@ -207,33 +209,35 @@ def _refuse_repeats(
     one, other = owner[repeats[0]], owner[repeats[0] + 1]
     shared = stamps[repeats[(owner[repeats] == one) & (owner[repeats + 1] == other)]]
     ends = (calendar.text(t) if calendar else f"month {t}" for t in shared[[0, -1]])
-    span, layer = " to ".join(dict.fromkeys(ends)), layers[one]
+    span, layer = " to ".join(dict.fromkeys(ends)), parts[one]
     if one == other:
         raise InputError(
             f"{layer.origin} has duplicate time stamps ({span}): remove them, or set tz= if the "
             "clocks went back"
         )
     raise InputError(
-        f"{layer.origin} and {layers[other].origin} overlap: both hold {layer.role} for {span}; "
+        f"{layer.origin} and {parts[other].origin} overlap: both hold {layer.role} for {span}; "
         "leave one out, or cut it"
     )
 
 
-def _refuse_overlaps(steps: Steps, owner: np.ndarray, layers: list[Layer]) -> None:
+def _refuse_overlaps(steps: Steps, owner: np.ndarray, parts: list[FileVariable]) -> None:
     assert steps.calendar
     steps.kind  # noqa: B018  (refuses lengths that no job takes)
     # Some slack, for loggers whose clocks drift.
     overlaps = np.flatnonzero(steps.bounds[:-1, 1] - steps.bounds[1:, 0] > steps.lengths[1:] / 10)
     if overlaps.size:
         at = overlaps[0]
-        names = " and ".join(dict.fromkeys(layers[n].origin for n in owner[at : at + 2]))
+        names = " and ".join(dict.fromkeys(parts[n].origin for n in owner[at : at + 2]))
         raise InputError(
             f"the steps of {names} overlap at {steps.calendar.text(steps.stamps[at + 1])}: give "
             "steps of one length, or set interval= to the shortest"
         )
 
 
-def _name_gaps(steps: Steps, owner: np.ndarray, layers: list[Layer], request: Request) -> None:
+def _name_gaps(
+    steps: Steps, owner: np.ndarray, parts: list[FileVariable], request: Request
+) -> None:
     """Warn of gaps between files, which are lost downloads. Those inside a file are only noted."""
     assert steps.calendar
     spacing = spacing_of(steps.stamps)
@@ -247,7 +251,7 @@ def _name_gaps(steps: Steps, owner: np.ndarray, layers: list[Layer], request: Re
     for found, say in (inside, request.note), (between, request.warn):
         if found.size:
             at = found[0]
-            names = " and ".join(dict.fromkeys(layers[n].origin for n in owner[at : at + 2]))
+            names = " and ".join(dict.fromkeys(parts[n].origin for n in owner[at : at + 2]))
             last, following = (steps.calendar.text(t) for t in steps.stamps[at : at + 2])
             more = f", and {found.size - 1} more" if found.size > 1 else ""
             where = "in" if found is inside else "between"
