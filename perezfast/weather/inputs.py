@@ -14,7 +14,7 @@ from dask.base import tokenize
 from perezfast.errors import InputError, MissingFileError
 from perezfast.weather.combine.one_file import Layer, layers_of
 from perezfast.weather.formats.archives import archive_kind, unpacked
-from perezfast.weather.formats.array_readers import Store, VariableStore
+from perezfast.weather.formats.array_readers import ArrayReader, VariableReader
 from perezfast.weather.formats.frames import from_array, from_frame
 from perezfast.weather.formats.paths import (
     expand,
@@ -107,8 +107,8 @@ def _add_files(inputs: Inputs, paths: list[Path], request: Request) -> None:
         token = repr((str(path.resolve()), mark, tokenize(request.given())))
         for number, (member, dataset) in enumerate(datasets):
             origin = (member and f"{member} in ") + (path.name if unique else str(path))
-            store_of = partial(_store, dataset, origin, (token, number))
-            inputs.add(dataset, layers_of(dataset, origin, request, store_of))
+            reader_of = partial(_reader, dataset, origin, (token, number))
+            inputs.add(dataset, layers_of(dataset, origin, request, reader_of))
             dataset.close()
 
     # Results are often written among the downloads. They are input only if nothing else is.
@@ -127,10 +127,10 @@ def _add_files(inputs: Inputs, paths: list[Path], request: Request) -> None:
             add(path, datasets_in(path, request))
 
 
-def _store(dataset: xr.Dataset, origin: str, token: Any, name: str) -> Store:
-    faster = dataset.encoding.get("store_of")
+def _reader(dataset: xr.Dataset, origin: str, token: Any, name: str) -> ArrayReader:
+    faster = dataset.encoding.get("reader_of") or dataset.encoding.get("store_of")
     store = faster(name, origin, (token, name)) if faster else None
-    return store or VariableStore(dataset.variables[name], origin, (token, name))
+    return store or VariableReader(dataset.variables[name], origin, (token, name))
 
 
 def datasets_in(path: Path, request: Request) -> list[tuple[str, xr.Dataset]]:

@@ -11,7 +11,7 @@ import xarray as xr
 from dask.base import tokenize
 
 from perezfast.errors import InputError, MissingFileError
-from perezfast.weather.formats.array_readers import Scaling, Store, damaged
+from perezfast.weather.formats.array_readers import ArrayReader, Scaling, damaged
 
 CHUNK_VALUES = 6_000_000
 
@@ -20,18 +20,18 @@ Index = Mapping[str, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Piece:
+class FileVariable:
     """One file's variable."""
 
-    store: Store
+    reader: ArrayReader
     dims: tuple[str, ...]
     scaling: Scaling
 
     def block(self, dim: str) -> int:
-        return self.store.native[self.dims.index(dim)] if dim in self.dims else 1
+        return self.reader.native[self.dims.index(dim)] if dim in self.dims else 1
 
 
-class Stack:
+class JoinedArray:
     """An array whose steps lie in many pieces. Indexing it reads them.
 
     ``index`` gives, for each dimension, the position in its piece of each element; ``owner``
@@ -41,7 +41,7 @@ class Stack:
     dtype = np.dtype(np.float32)
 
     def __init__(
-        self, pieces: Sequence[Piece], owner: np.ndarray, index: Mapping[str, np.ndarray]
+        self, pieces: Sequence[FileVariable], owner: np.ndarray, index: Mapping[str, np.ndarray]
     ) -> None:
         self.pieces, self.owner, self.index = pieces, owner, index
         self.dims = tuple(index)
@@ -92,7 +92,7 @@ class Stack:
         import dask.array as da
 
         sizes = tuple(chunks[dim] for dim in self.dims)
-        pieces = repr([(piece.store.token, piece.dims, piece.scaling) for piece in self.pieces])
+        pieces = repr([(piece.reader.token, piece.dims, piece.scaling) for piece in self.pieces])
         name = "read-" + tokenize(pieces, self.owner, list(self.index.items()), sizes)
         meta = np.empty((0,) * self.ndim, np.float32)
         array = da.from_array(self, sizes, name=name, asarray=False, fancy=False, meta=meta)
@@ -114,7 +114,7 @@ def _runs(positions: np.ndarray, block: int) -> list[slice]:
     return [slice(*run) for run in pairwise([0, *(np.flatnonzero(breaks) + 1), positions.size])]
 
 
-def _gather(piece: Piece, index: Index, out: np.ndarray) -> None:
+def _gather(piece: FileVariable, index: Index, out: np.ndarray) -> None:
     """Read any positions of a piece, inflating no block more often than need be."""
     for target in product(*(_runs(at, piece.block(dim)) for dim, at in index.items())):
         wanted = {dim: at[run] for (dim, at), run in zip(index.items(), target, strict=True)}
@@ -127,23 +127,23 @@ def _gather(piece: Piece, index: Index, out: np.ndarray) -> None:
             out[target] = around[np.ix_(*(at - at.min() for at in wanted.values()))]
 
 
-def _read(piece: Piece, index: Mapping[str, slice], out: np.ndarray) -> None:
-    store = piece.store
-    whole = zip(piece.dims, store.shape, strict=True)
+def _read(piece: FileVariable, index: Mapping[str, slice], out: np.ndarray) -> None:
+    reader = piece.reader
+    whole = zip(piece.dims, reader.shape, strict=True)
     slices = tuple(index.get(dim, slice(0, size)) for dim, size in whole)
     direct = piece.dims == tuple(index) and out.flags.c_contiguous
     block = out if direct else np.empty([s.stop - s.start for s in slices], np.float32)
     try:
-        store.read(slices, piece.scaling, block)
+        reader.read(slices, piece.scaling, block)
     except (InputError, MemoryError):
         raise
     except FileNotFoundError:
         raise MissingFileError(
-            f"{store.origin} is not where it was when it was opened: keep it there, on a disk "
+            f"{reader.origin} is not where it was when it was opened: keep it there, on a disk "
             "that every worker sees (set PEREZFAST_SCRATCH to one for archives)"
         ) from None
     except Exception as error:  # each library has its own classes
-        raise damaged(store.origin, error) from error
+        raise damaged(reader.origin, error) from error
     if not direct:
         out[...] = conform(xr.Variable(piece.dims, block), tuple(index)).values
 
@@ -159,3 +159,6 @@ def conform(variable: xr.Variable, dims: Sequence[str]) -> xr.Variable:
             merged = merged.fillna(variable.isel({dim: position}))
         variable = merged
     return variable if variable.dims == tuple(dims) else variable.set_dims(dims)
+
+
+Stack, Piece = JoinedArray, FileVariable  # former names

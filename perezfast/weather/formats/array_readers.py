@@ -10,13 +10,13 @@ from typing import Any, Protocol
 
 import numpy as np
 import xarray as xr
-from dask.base import tokenize
 
 from perezfast.errors import InputError
+from perezfast.weather.formats.xarray_internals import token_of
 
 Box = tuple[slice, ...]  # each with a start, a stop and no step
 
-LOWEST_LIGHT = -100.0  # W m-2: below any sensor's offset, so a mark for a missing value
+LOWEST_IRRADIANCE = -100.0  # W m-2: below any sensor's offset, so a mark for a missing value
 SMALL = 200_000  # values: fewer do not repay the setting up of a faster reader
 _BUFFER = 2**19  # bytes, to stay in the processor's cache
 
@@ -61,11 +61,11 @@ class Packing:
         """Unpacking and then scaling, as the kernels take it."""
         scale, offset = self.scale * then.scale, self.offset * then.scale + then.offset
         # With an offset, night is stored as the integer nearest to zero, which is not quite zero.
-        limits = (LOWEST_LIGHT, 0.51 * abs(scale) * self.is_rounded)
+        limits = (LOWEST_IRRADIANCE, 0.51 * abs(scale) * self.is_rounded)
         return scale, offset, *self.fills, *(limits if then.is_light else (-np.inf, -np.inf))
 
 
-class Store(Protocol):
+class ArrayReader(Protocol):
     """A variable on disk. It must pickle, and be safe to read from many threads."""
 
     origin: str
@@ -151,7 +151,7 @@ def native_of(variable: xr.Variable) -> tuple[int, ...]:
     return tuple(preferred.get(dim, size) for dim, size in pairs)
 
 
-class VariableStore:
+class VariableReader:
     """Whatever xarray can read."""
 
     def __init__(
@@ -159,7 +159,7 @@ class VariableStore:
     ) -> None:
         self.variable, self.origin, self.shape = variable, origin, variable.shape
         self.native = native_of(variable)
-        self.token = token or tokenize(variable._data)
+        self.token = token or token_of(variable)
         self.packing = packing or Packing()
 
     def read(self, index: Box, scaling: Scaling, out: np.ndarray) -> None:
@@ -222,3 +222,6 @@ class Plain:
                     raise EOFError("it ends early")
                 block = np.ndarray(shape, self.dtype, buffer, strides=self.strides)
                 unpack(block, part, rule, out, corner)
+
+
+Store, VariableStore, LOWEST_LIGHT = ArrayReader, VariableReader, LOWEST_IRRADIANCE  # former names

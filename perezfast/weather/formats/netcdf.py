@@ -65,24 +65,24 @@ def read_netcdf(path: Path, request: Request) -> xr.Dataset:
     except (OSError, EOFError, IndexError, RuntimeError) as error:
         raise damaged(path.name, error) from None
 
-    def store_of(name: str, origin: str, token: Any) -> "_Store | None":
+    def reader_of(name: str, origin: str, token: Any) -> "_NetcdfReader | None":
         variable = raw.variables[name]
         if not (packing := Packing.of(variable)) or not variable.ndim:
             return None
         shape, plain = variable.shape, layouts.get(name)
-        return _Store(path, name, packing, plain, origin, shape, native_of(variable), token)
+        return _NetcdfReader(path, name, packing, plain, origin, shape, native_of(variable), token)
 
     try:
         dataset = decoded(raw, path.name)
     finally:
         raw.close()  # it opens again when needed, so a long list of files uses no handles
     dataset.set_close(raw.close)
-    dataset.encoding["store_of"] = store_of
+    dataset.encoding["reader_of"] = reader_of
     return dataset
 
 
 @dataclass
-class _Store:
+class _NetcdfReader:
     path: Path
     name: str
     packing: Packing

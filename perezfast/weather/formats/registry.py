@@ -3,8 +3,8 @@
 A reader takes the path and the request, and returns a Dataset or DataFrame as the file has it.
 The label, interval and tz that the file states go in a dict under ``"stated"``, in the Dataset's
 ``encoding`` or the DataFrame's ``attrs``. ``open_weather`` applies the user's keywords itself.
-A reader with a faster way to the values than xarray's puts a function that makes a ``Store`` under
-``"store_of"`` in the ``encoding``.
+A reader with a faster way to the values than xarray's puts a function that makes an ``ArrayReader``
+under ``"reader_of"`` in the ``encoding``.
 """
 
 from collections.abc import Callable

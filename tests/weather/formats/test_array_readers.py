@@ -35,7 +35,7 @@ def assert_reads_as_xarray(path, **options):
 
 @pytest.fixture
 def direct_only(monkeypatch):
-    monkeypatch.delattr(array_readers.VariableStore, "read")
+    monkeypatch.delattr(array_readers.VariableReader, "read")
     monkeypatch.delattr("perezfast.weather.formats.netcdf._by_library")
 
 
