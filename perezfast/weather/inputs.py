@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import pandas as pd
@@ -12,7 +12,7 @@ import xarray as xr
 from dask.base import tokenize
 
 from perezfast.errors import InputError, MissingFileError
-from perezfast.weather.combine.one_file import Layer, layers_of
+from perezfast.weather.combine.one_file import FileVariable, variables_in
 from perezfast.weather.formats.archives import archive_kind, unpacked
 from perezfast.weather.formats.array_readers import ArrayReader, VariableReader
 from perezfast.weather.formats.frames import from_array, from_frame
@@ -34,7 +34,7 @@ from perezfast.weather.stations.sidecar import sidecar_of
 class Inputs:
     """All that was found in the sources."""
 
-    layers: dict[str, list[Layer]] = field(default_factory=dict)
+    layers: dict[str, list[FileVariable]] = field(default_factory=dict)
     files: list[dict[str, Any]] = field(default_factory=list)
     titles: dict[str, None] = field(default_factory=dict)
     names: dict[str, None] = field(default_factory=dict)  # of every variable, for messages
@@ -48,7 +48,7 @@ class Inputs:
         names = list(self.names)
         return ", ".join(names[:12]) + (", ..." if names[12:] else "") or "no variables"
 
-    def add(self, dataset: xr.Dataset, layers: list[Layer]) -> None:
+    def add(self, dataset: xr.Dataset, layers: list[FileVariable]) -> None:
         for name in dataset.data_vars:
             self.names[str(name)] = None
             if not layers and is_net(str(name), dataset.variables[name]):
@@ -60,7 +60,7 @@ class Inputs:
         for layer in layers:
             self.layers.setdefault(layer.role, []).append(replace(layer, place=self._shared(layer)))
 
-    def _shared(self, layer: Layer) -> Place:
+    def _shared(self, layer: FileVariable) -> Place:
         """One copy of the coordinates, however many files repeat them."""
         for place in self.places:
             if place is layer.place or (
@@ -86,7 +86,7 @@ def gather(source: Any, request: Request) -> Inputs:
             continue
         dataset = as_dataset(each, request)
         origin = f"input {number}" if len(sources) > 1 else "the input"
-        inputs.add(dataset, layers_of(dataset, origin, request))
+        inputs.add(dataset, variables_in(dataset, origin, request))
     _add_files(inputs, sorted(paths.values()), request)
     return inputs
 
@@ -108,7 +108,7 @@ def _add_files(inputs: Inputs, paths: list[Path], request: Request) -> None:
         for number, (member, dataset) in enumerate(datasets):
             origin = (member and f"{member} in ") + (path.name if unique else str(path))
             reader_of = partial(_reader, dataset, origin, (token, number))
-            inputs.add(dataset, layers_of(dataset, origin, request, reader_of))
+            inputs.add(dataset, variables_in(dataset, origin, request, reader_of))
             dataset.close()
 
     # Results are often written among the downloads. They are input only if nothing else is.
@@ -133,11 +133,22 @@ def _reader(dataset: xr.Dataset, origin: str, token: Any, name: str) -> ArrayRea
     return store or VariableReader(dataset.variables[name], origin, (token, name))
 
 
+def _is_read(member: PurePath) -> bool:
+    return not member.match("Metadaten_*")
+
+
+def _is_needed(member: PurePath) -> bool:
+    """DWD's station archives hold the values in one text file, and the site in another."""
+    return is_data(member) or any(
+        map(member.match, ("produkt_*.txt", "Metadaten_Geographie_*.txt"))
+    )
+
+
 def datasets_in(path: Path, request: Request) -> list[tuple[str, xr.Dataset]]:
     """Each dataset in a file, after the name of its member if the file is an archive."""
     members = {"": path}
     if kind := archive_kind(path):
-        members = {file.name: file for file in unpacked(path, kind, is_data)}
+        members = {file.name: file for file in unpacked(path, kind, _is_needed) if _is_read(file)}
         if not members:
             raise InputError(f"{path.name} holds no NetCDF, GRIB or CSV file: check what is in it")
     found = []

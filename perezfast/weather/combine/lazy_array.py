@@ -20,7 +20,7 @@ Index = Mapping[str, np.ndarray]
 
 
 @dataclass(frozen=True)
-class FileVariable:
+class FileArray:
     """One file's variable."""
 
     reader: ArrayReader
@@ -41,7 +41,7 @@ class JoinedArray:
     dtype = np.dtype(np.float32)
 
     def __init__(
-        self, pieces: Sequence[FileVariable], owner: np.ndarray, index: Mapping[str, np.ndarray]
+        self, pieces: Sequence[FileArray], owner: np.ndarray, index: Mapping[str, np.ndarray]
     ) -> None:
         self.pieces, self.owner, self.index = pieces, owner, index
         self.dims = tuple(index)
@@ -114,7 +114,7 @@ def _runs(positions: np.ndarray, block: int) -> list[slice]:
     return [slice(*run) for run in pairwise([0, *(np.flatnonzero(breaks) + 1), positions.size])]
 
 
-def _gather(piece: FileVariable, index: Index, out: np.ndarray) -> None:
+def _gather(piece: FileArray, index: Index, out: np.ndarray) -> None:
     """Read any positions of a piece, inflating no block more often than need be."""
     for target in product(*(_runs(at, piece.block(dim)) for dim, at in index.items())):
         wanted = {dim: at[run] for (dim, at), run in zip(index.items(), target, strict=True)}
@@ -127,7 +127,7 @@ def _gather(piece: FileVariable, index: Index, out: np.ndarray) -> None:
             out[target] = around[np.ix_(*(at - at.min() for at in wanted.values()))]
 
 
-def _read(piece: FileVariable, index: Mapping[str, slice], out: np.ndarray) -> None:
+def _read(piece: FileArray, index: Mapping[str, slice], out: np.ndarray) -> None:
     reader = piece.reader
     whole = zip(piece.dims, reader.shape, strict=True)
     slices = tuple(index.get(dim, slice(0, size)) for dim, size in whole)
@@ -161,4 +161,4 @@ def conform(variable: xr.Variable, dims: Sequence[str]) -> xr.Variable:
     return variable if variable.dims == tuple(dims) else variable.set_dims(dims)
 
 
-Stack, Piece = JoinedArray, FileVariable  # former names
+Stack, Piece = JoinedArray, FileArray  # former names

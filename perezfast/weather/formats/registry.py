@@ -17,8 +17,7 @@ import xarray as xr
 from perezfast.errors import InputError
 from perezfast.weather.formats import grib, netcdf, text_grids, zarr_stores
 from perezfast.weather.request import Request
-from perezfast.weather.stations.networks import power, published, pvgis
-from perezfast.weather.stations.tables import excel, reader
+from perezfast.weather.stations import formats as stations
 
 
 @dataclass(frozen=True)
@@ -34,10 +33,7 @@ FORMATS = [
     Format("NetCDF", netcdf.is_netcdf, netcdf.read_netcdf),
     Format("GRIB", grib.is_grib, grib.read_grib),
     Format("SSE or POWER text grid", text_grids.is_text_grid, text_grids.read_text_grid),
-    *(Format(f.name, f.recognises, f.read) for f in (*published.FORMATS, pvgis.PVGIS)),
-    Format("POWER point CSV", power.is_power_point, power.read_power_point),
-    Format("Excel", excel.is_workbook, reader.read_excel),
-    Format("CSV", reader.is_text, reader.read_text),
+    *(Format(*row) for row in stations.FORMATS),  # last, since CSV takes any text
 ]
 
 
@@ -52,5 +48,7 @@ def format_of(path: Path) -> Format:
     for each in FORMATS:
         if each.recognises(path, head):
             return each
-    names = ", ".join(each.name for each in FORMATS)
-    raise InputError(f"{path.name} is in no format that can be read: give one of {names}")
+    raise InputError(
+        f"{path.name} is in no format that can be read: give NetCDF, HDF5, GRIB, Zarr, or a table "
+        "as CSV, Excel or Parquet"
+    )
