@@ -1,17 +1,23 @@
-"""The surfaces that light is computed on. Angles are in degrees, azimuths clockwise from north."""
+"""The surfaces of a job. Angles are in degrees, and azimuths run clockwise from north."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from numbers import Real
-from typing import Any
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from perezfast.errors import InputError, check_choice
+from perezfast.errors import InputError, Keyword, check_choice
 
-__all__ = ["DualAxis", "Fixed", "OptimalTilt", "SingleAxis", "VerticalAxis"]
+__all__ = ["DualAxis", "Fixed", "Mix", "OptimalTilt", "SingleAxis", "VerticalAxis"]
+
+Angle: TypeAlias = float | str | xr.DataArray
+"""Degrees, a rule such as ``"latitude"`` or ``"equator"``, or a field of degrees."""
+Angles: TypeAlias = Angle | Sequence[Angle] | np.ndarray | pd.Series | pd.Index
+"""An angle, or one for each of several surfaces."""
 
 _LATITUDE = re.compile(r"lat(?:itude)?(?:([+-])(\d+(?:\.\d*)?))?")
 
@@ -19,16 +25,16 @@ _LATITUDE = re.compile(r"lat(?:itude)?(?:([+-])(\d+(?:\.\d*)?))?")
 def latitude_offset(tilt: str) -> float | None:
     """The 15 of ``"latitude+15"``, or None if ``tilt`` is no such rule."""
     match = _LATITUDE.fullmatch(tilt.replace(" ", "").lower())
-    return match and float((match[1] or "") + (match[2] or "0"))
+    return float((match[1] or "") + (match[2] or "0")) if match else None
 
 
-def is_list(value: Any) -> bool:
+def is_list(value: object) -> bool:
     """Whether ``value`` stands for several surfaces."""
     is_array = isinstance(value, np.ndarray | pd.Series | pd.Index) and value.ndim == 1
     return is_array or isinstance(value, list | tuple | range)
 
 
-def _within(value: Any, low: float, high: float) -> bool:
+def _within(value: object, low: float, high: float) -> bool:
     if isinstance(value, xr.DataArray):
         # NaN marks a cell with no surface. A lazy field is not read now: what is wrong becomes NaN.
         numeric = value.dtype.kind in "fiu"
@@ -38,13 +44,13 @@ def _within(value: Any, low: float, high: float) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and low <= float(value) <= high
 
 
-def _shown(value: Any) -> str:
-    if isinstance(value, xr.DataArray) or np.ndim(value):
+def _shown(value: object) -> str:
+    if isinstance(value, xr.DataArray | list | tuple) or getattr(value, "ndim", 0):
         return "field"
     return f"{float(value):g}" if isinstance(value, Real) else str(value)
 
 
-def _check_tilt(keyword: str, value: Any, high: float = 180) -> None:
+def _check_tilt(keyword: str, value: object, high: float = 180) -> None:
     offset = latitude_offset(value) if isinstance(value, str) else None
     if not (_within(value, 0, high) or (offset is not None and abs(offset) <= 90)):
         raise InputError(
@@ -53,7 +59,7 @@ def _check_tilt(keyword: str, value: Any, high: float = 180) -> None:
         )
 
 
-def _check_azimuth(keyword: str, value: Any, *words: str) -> None:
+def _check_azimuth(keyword: str, value: object, *words: str) -> None:
     if not (value in ("equator", *words) if isinstance(value, str) else _within(value, 0, 360)):
         raise InputError(
             f"impossible {keyword} {_shown(value)}: give degrees clockwise from north, 0 to 360 "
@@ -105,10 +111,15 @@ class Fixed(Surface):
     azimuth
         Where the plane faces: degrees, a DataArray of them, or ``"equator"``. A list gives several
         surfaces, and pairs up with a list of tilts.
+
+    Examples
+    --------
+    >>> [str(roof) for roof in Fixed(30, [90, 270]).each()]
+    ['Fixed(tilt=30, azimuth=90)', 'Fixed(tilt=30, azimuth=270)']
     """
 
-    tilt: Any
-    azimuth: Any = "equator"
+    tilt: Angles
+    azimuth: Angles = "equator"
 
     def _check(self) -> None:
         _check_tilt("tilt", self.tilt)
@@ -124,15 +135,20 @@ class SingleAxis(Surface):
     axis_tilt, axis_azimuth
         The slope of the axis, and the direction of its lower end. They take what ``Fixed`` takes.
     max_angle
-        The limit of rotation to either side.
+        The limit of rotation to either side, in degrees.
     backtrack
         Turn back from a low sun, so that no row shades the next.
     gcr
         Ground coverage ratio: the width of a row over the distance between rows.
+
+    Examples
+    --------
+    >>> print(SingleAxis(max_angle=55, gcr=0.35))
+    SingleAxis(axis_tilt=0, axis_azimuth=equator, max_angle=55, backtrack=1, gcr=0.35)
     """
 
-    axis_tilt: Any = 0
-    axis_azimuth: Any = "equator"
+    axis_tilt: Angles = 0
+    axis_azimuth: Angles = "equator"
     max_angle: float = 90
     backtrack: bool = True
     gcr: float = 2 / 7
@@ -152,9 +168,15 @@ class SingleAxis(Surface):
 
 @dataclass(frozen=True, eq=False)
 class VerticalAxis(Surface):
-    """A plane that keeps its ``tilt``, given as for ``Fixed``, and follows the sun's azimuth."""
+    """A plane that keeps its ``tilt``, given as for ``Fixed``, and follows the sun's azimuth.
 
-    tilt: Any
+    Examples
+    --------
+    >>> print(VerticalAxis("latitude+10"))
+    VerticalAxis(tilt=latitude+10)
+    """
+
+    tilt: Angles
 
     def _check(self) -> None:
         _check_tilt("tilt", self.tilt)
@@ -162,7 +184,13 @@ class VerticalAxis(Surface):
 
 @dataclass(frozen=True, eq=False)
 class DualAxis(Surface):
-    """A plane that faces the sun."""
+    """A plane that faces the sun.
+
+    Examples
+    --------
+    >>> print(DualAxis())
+    DualAxis()
+    """
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,17 +206,84 @@ class OptimalTilt(Surface):
     period
         ``"year"`` for one position over the whole input, or ``"month"`` for one in each month of
         the year.
+
+    Examples
+    --------
+    >>> print(OptimalTilt(period="month"))
+    OptimalTilt(azimuth=equator, period=month)
     """
 
-    azimuth: Any = "equator"
-    period: str = "year"
+    azimuth: Angles = "equator"
+    period: Literal["year", "month"] = "year"
 
     def _check(self) -> None:
         _check_azimuth("azimuth", self.azimuth, "optimal")
         check_choice("period", self.period, ("year", "month"))
 
 
-def flatten(surface: Any) -> tuple[list[Surface], bool]:
+@dataclass(frozen=True, eq=False, init=False)
+class Mix(Surface):
+    """Several surfaces that give one result: their mean, weighted by their shares.
+
+    Each surface has its own inverter, so clipping comes before the mean.
+
+    Parameters
+    ----------
+    surfaces
+        A list of surfaces, or a surface with a list of angles.
+    shares
+        Each surface's share of the capacity, on any scale. Unset: equal shares.
+
+    Examples
+    --------
+    >>> fleet = Mix([Fixed(30, [90, 180, 270]), SingleAxis()], shares=[20, 50, 20, 10])
+    >>> fleet.shares
+    (0.2, 0.5, 0.2, 0.1)
+    """
+
+    surfaces: tuple[Surface, ...]
+    shares: tuple[float, ...]
+
+    def __init__(self, surfaces: "Surfaces", shares: Sequence[float] | None = None) -> None:
+        singles = flatten(surfaces)[0]
+        given = [1.0] * len(singles) if shares is None else shares
+        if not (is_list(given) and all(_within(s, 0, 1e30) for s in given) and sum(given) > 0):
+            raise InputError(
+                f"impossible shares {shares!r}: give numbers from 0 up, such as ",
+                Keyword("shares", [0.7, 0.3]),
+            )
+        if len(given) != len(singles):
+            raise InputError(
+                f"the mix has {len(singles)} surfaces and {len(given)} shares: give one for each"
+            )
+        parts = [
+            (part, float(share / sum(given)) * within)
+            for single, share in zip(singles, given, strict=True)
+            for part, within in parts_of(single)
+            if share
+        ]
+        object.__setattr__(self, "surfaces", tuple(part for part, _ in parts))
+        object.__setattr__(self, "shares", tuple(share for _, share in parts))
+
+    def each(self) -> list[Surface]:
+        return [self]
+
+    def __str__(self) -> str:
+        return f"Mix({' + '.join(f'{share:.3g} {part}' for part, share in parts_of(self))})"
+
+
+Surfaces: TypeAlias = Surface | Sequence[Surface]
+"""What a job takes: a surface, or a list of them."""
+
+
+def parts_of(surface: Surface) -> list[tuple[Surface, float]]:
+    """The surfaces of a mix with their shares. Any other surface is its own only part."""
+    if isinstance(surface, Mix):
+        return list(zip(surface.surfaces, surface.shares, strict=True))
+    return [(surface, 1.0)]
+
+
+def flatten(surface: Surfaces) -> tuple[list[Surface], bool]:
     """The single surfaces in a job's ``surface`` argument, and whether it is a list of them."""
     if isinstance(surface, Surface):
         return surface.each(), surface.each() != [surface]

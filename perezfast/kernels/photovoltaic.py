@@ -1,4 +1,4 @@
-"""From light on a plane to DC power: reflection, module temperature and efficiency."""
+"""From irradiance on a plane to power: reflection, module temperature, efficiency, inverter."""
 
 from math import pi
 from typing import Annotated
@@ -6,7 +6,7 @@ from typing import Annotated
 from perezfast.engine import layout as at
 from perezfast.engine.jit import inline
 from perezfast.engine.maths import acos, clip, exp, log
-from perezfast.engine.simd import maximum
+from perezfast.engine.simd import maximum, minimum
 from perezfast.engine.stage import stage
 from perezfast.engine.types import Floats, Lanes, Rows
 
@@ -66,3 +66,15 @@ def huld(work: Rows, own: Rows, step: Floats, module: Module, k: Floats) -> None
     slope = k[2] + level * (k[3] + level * k[4])
     efficiency = cool + warming * (slope + warming * k[5])
     work[at.PV_YIELD] = module[KEPT] * maximum(light * efficiency, 0)
+
+
+@stage
+def inverter(work: Rows, own: Rows, step: Floats, ac_rating: float, nominal: float) -> None:
+    """AC power by PVWatts (Dobos 2014), up to ``ac_rating`` in W per kW of modules.
+
+    The efficiency is nominal / 0.9637 × (−0.0162 ζ − 0.0059 / ζ + 0.9858) at the load ζ. The
+    power reaches the rating at ζ = 1, and stays there however large the load.
+    """
+    load = minimum(work[at.PV_YIELD] * (nominal / ac_rating), 1)
+    output = (load * (0.9858 - 0.0162 * load) - 0.0059) * (1 / 0.9637)
+    work[at.PV_YIELD] = ac_rating * clip(output, 0, 1)

@@ -1,7 +1,7 @@
 """Surfaces as the engine sees them: a mounting on the weather's grid, and a way to turn."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, SupportsFloat
 
 import numpy as np
 import xarray as xr
@@ -25,12 +25,13 @@ class Plane(NamedTuple):
     turn: Call | None = None
 
 
-def field_on(weather: xr.Dataset, value: Any, name: str, low: float, high: float) -> Field:
+def field_on(weather: xr.Dataset, value: object, name: str, low: float, high: float) -> Field:
     """A user's number, or their DataArray on the weather's grid.
 
     A lazy one could not be checked in advance, so it is NaN outside ``low`` to ``high``.
     """
     if not isinstance(value, xr.DataArray):
+        assert isinstance(value, SupportsFloat)
         return float(value)
     if value.chunks:
         value = value.where((value >= low) & (value <= high))
@@ -45,13 +46,13 @@ class Mounter:
         self._lat = weather.variables["lat"]
         self._equator = xr.Variable(self._lat.dims, np.where(self._lat.values < 0, 0.0, 180.0))
 
-    def tilt(self, value: Any) -> Field:
+    def tilt(self, value: object) -> Field:
         if not isinstance(value, str):
             return field_on(self._weather, value, "tilt", 0, 180)
-        degrees = np.abs(self._lat.values) + surfaces.latitude_offset(value)
+        degrees = np.abs(self._lat.values) + (surfaces.latitude_offset(value) or 0.0)
         return xr.Variable(self._lat.dims, np.clip(degrees, 0, 90))
 
-    def azimuth(self, value: Any) -> Field:
+    def azimuth(self, value: object) -> Field:
         return (
             self._equator
             if isinstance(value, str)

@@ -2,12 +2,12 @@
 
 import math
 import warnings
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import xarray as xr
 
 from perezfast.engine.stage import Call
-from perezfast.errors import InputError, InputWarning
+from perezfast.errors import InputError, InputWarning, Keyword
 from perezfast.jobs.models.planes import Field
 from perezfast.kernels import photovoltaic
 from perezfast.system import PVSystem
@@ -29,25 +29,27 @@ class Power(NamedTuple):
     lit: Call
     temp_air: Field
     wind_speed: Field
+    inverter: Call | None = None
+    """Follows ``lit``."""
 
 
-def power_for(system: Any, weather: xr.Dataset) -> Power:
+def power_for(system: PVSystem, weather: xr.Dataset) -> Power:
     """The stages of a job's ``pv``."""
     if not isinstance(system, PVSystem):
         raise InputError(f"pv must be a PVSystem, such as PVSystem(losses=0.1): not {system!r}")
     if "temp_air" not in weather:
         raise InputError(
-            "pv_yield needs the air temperature, which the input lacks: add its file, or set "
-            "temp_air to a constant in °C"
+            "pv_yield needs the air temperature, which the input lacks: add its file, or give a "
+            "constant in °C, such as ",
+            Keyword("temp_air", 15),
         )
     if "wind_speed" not in weather:
-        text = (
-            f"the input has no wind, so pv_yield takes {LIGHT_WIND:g} m/s: set wind_speed to choose"
-        )
-        warnings.warn(text, InputWarning, stacklevel=4)
+        text = f"the input has no wind, so pv_yield takes {LIGHT_WIND:g} m/s: choose with "
+        warnings.warn(InputWarning(text, Keyword("wind_speed")), stacklevel=4)
     sharpness = 1 / system.a_r if system.a_r else 0.0
     normal = 1 / (1 - math.exp(-sharpness)) if sharpness else 1.0
     module = sharpness, normal, system.u0, system.u1, 1000 * (1 - system.losses)
+    inverter = system.inverter
     return Power(
         photovoltaic.diffuse_reflection(module) if sharpness else None,
         photovoltaic.huld(module, _HULD[system.cell_type])
@@ -55,4 +57,5 @@ def power_for(system: Any, weather: xr.Dataset) -> Power:
         else photovoltaic.pvwatts(module, system.gamma_pdc),
         weather.variables["temp_air"],
         weather.variables.get("wind_speed", LIGHT_WIND),
+        photovoltaic.inverter(1000 / inverter[0], inverter[1]) if inverter else None,
     )
