@@ -6,8 +6,21 @@ import xarray as xr
 
 from perezfast.errors import InputError, check_choice
 from perezfast.jobs.job import SOLAR_CONSTANT, Job, Method
+from perezfast.jobs.keywords import (
+    Aggregate,
+    Coefficients,
+    DiffuseName,
+    DirectName,
+    MethodName,
+    Outputs,
+    Quantity,
+    SkyName,
+)
 from perezfast.jobs.models.distribution import distribution
 from perezfast.jobs.models.sse import sse
+from perezfast.surfaces import Surfaces
+from perezfast.system import PVSystem
+from perezfast.weather import Source
 from perezfast.weather.time.steps import Steps
 
 
@@ -31,31 +44,45 @@ def method_for(
 
 
 def daily(
-    source: Any,
-    surface: Any = None,
+    source: Source,
+    surface: Surfaces | None = None,
     *,
-    method: str | None = None,
-    diffuse: str | None = None,
-    direct: str | None = None,
-    sky: str = "perez",
-    coefficients: Any = None,
-    albedo: Any = None,
+    method: MethodName | None = None,
+    diffuse: DiffuseName | None = None,
+    direct: DirectName | None = None,
+    sky: SkyName = "perez",
+    coefficients: Coefficients | None = None,
+    albedo: Quantity | None = None,
     altitude_factor: bool = False,
     solar_constant: float = SOLAR_CONSTANT,
-    outputs: Any = None,
-    aggregate: str | None = None,
+    outputs: Outputs | None = None,
+    aggregate: Aggregate | None = None,
     units: str | None = None,
-    pv: Any = None,
-    temp_air: Any = None,
-    wind_speed: Any = None,
+    pv: PVSystem | None = None,
+    temp_air: Quantity | None = None,
+    wind_speed: Quantity | None = None,
     **reading: Any,
 ) -> xr.Dataset:
     """Diffuse, direct and tilted radiation from daily means, on each day's own sun.
 
     The keywords are ``monthly``'s. Any calendar will do.
     """
-    job = Job.of(locals())
-    method = method_name(method, diffuse, direct)
+    job = Job(
+        surface=surface,
+        sky=sky,
+        coefficients=coefficients,
+        albedo=albedo,
+        altitude_factor=altitude_factor,
+        solar_constant=solar_constant,
+        outputs=outputs,
+        aggregate=aggregate,
+        units=units,
+        pv=pv,
+        temp_air=temp_air,
+        wind_speed=wind_speed,
+        reading=reading,
+    )
+    name = method_name(method, diffuse, direct)
     weather = job.open(source, "daily")
     steps = Steps.of(weather)
-    return job.run(weather, steps, method_for(method, weather, steps, job, diffuse, direct))
+    return job.run(weather, steps, method_for(name, weather, steps, job, diffuse, direct))

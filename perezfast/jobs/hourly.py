@@ -11,29 +11,40 @@ from perezfast.engine import tiles
 from perezfast.jobs.execution.recipe import LIGHT, Recipe
 from perezfast.jobs.execution.timeline import step_numbers
 from perezfast.jobs.job import SOLAR_CONSTANT, Job, Method
+from perezfast.jobs.keywords import (
+    Aggregate,
+    Coefficients,
+    DecompositionName,
+    Outputs,
+    Quantity,
+    SkyName,
+)
 from perezfast.jobs.models.decompositions import Split, split_for
 from perezfast.jobs.outputs import OUTPUTS
 from perezfast.kernels import substeps, sun
 from perezfast.kernels.decomposition.closure import given_dni
+from perezfast.surfaces import Surfaces
+from perezfast.system import PVSystem
+from perezfast.weather import Source
 from perezfast.weather.time.steps import Steps
 
 
 def hourly(
-    source: Any,
-    surface: Any = None,
+    source: Source,
+    surface: Surfaces | None = None,
     *,
-    sky: str = "perez",
-    coefficients: Any = None,
-    decomposition: str | None = None,
-    albedo: Any = None,
+    sky: SkyName = "perez",
+    coefficients: Coefficients | None = None,
+    decomposition: DecompositionName | None = None,
+    albedo: Quantity | None = None,
     altitude_factor: bool = False,
     solar_constant: float = SOLAR_CONSTANT,
-    outputs: Any = None,
-    aggregate: str | None = None,
+    outputs: Outputs | None = None,
+    aggregate: Aggregate | None = None,
     units: str | None = None,
-    pv: Any = None,
-    temp_air: Any = None,
-    wind_speed: Any = None,
+    pv: PVSystem | None = None,
+    temp_air: Quantity | None = None,
+    wind_speed: Quantity | None = None,
     **reading: Any,
 ) -> xr.Dataset:
     """Diffuse, direct and tilted radiation from steps of 1 minute to 6 hours.
@@ -76,7 +87,21 @@ def hourly(
     xarray.Dataset
         Lazy if the input is.
     """
-    job = Job.of(locals())
+    job = Job(
+        surface=surface,
+        sky=sky,
+        coefficients=coefficients,
+        albedo=albedo,
+        altitude_factor=altitude_factor,
+        solar_constant=solar_constant,
+        outputs=outputs,
+        aggregate=aggregate,
+        units=units,
+        pv=pv,
+        temp_air=temp_air,
+        wind_speed=wind_speed,
+        reading=reading,
+    )
     weather = job.open(source, "hourly")
     steps = Steps.of(weather)
     name, split = split_for(decomposition, weather)

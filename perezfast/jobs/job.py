@@ -3,7 +3,8 @@
 import inspect
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -12,20 +13,22 @@ import xarray as xr
 from dask.base import tokenize
 
 from perezfast._version import __version__
-from perezfast.errors import InputError
+from perezfast.errors import Either, InputError, Message
 from perezfast.jobs.execution.passes import Passes
 from perezfast.jobs.execution.recipe import Recipe, Setting
 from perezfast.jobs.execution.timeline import months_of_year
+from perezfast.jobs.keywords import Coefficients, Outputs, Quantity
 from perezfast.jobs.models.planes import Field, Plane, field_on
 from perezfast.jobs.models.power import power_for
 from perezfast.jobs.models.skies import Sky, sky_for
-from perezfast.jobs.outputs import BEST, OUTPUTS, checked_outputs
+from perezfast.jobs.models.sun_path import solar_terms, write_sun_path
+from perezfast.jobs.outputs import DERIVED, OUTPUTS, checked_outputs
 from perezfast.jobs.periods import periods_of
 from perezfast.jobs.results import Units, labelled
-from perezfast.surfaces import Fixed, Surface, flatten
+from perezfast.surfaces import Fixed, Surface, Surfaces, flatten
 from perezfast.system import PVSystem
 from perezfast.units import conversion
-from perezfast.weather import open_weather, step_of
+from perezfast.weather import Source, open_weather, step_of
 from perezfast.weather.providers.variables import attrs_of
 from perezfast.weather.time.steps import Steps
 
@@ -51,15 +54,17 @@ class Method:
     """(step, substep, field), from ``timeline``."""
     write: Callable[[Recipe], None]
     """Adds the method's stages, and calls ``light_planes`` for each moment."""
-    parameters: dict[str, Any] = field(default_factory=dict)
+    parameters: dict[str, object] = field(default_factory=dict)
     """For the result's record."""
     single_moment: bool = False
     conserves: bool = True
     albedo_rule: str | None = None
     """The name of the rule by which ``write`` sets an albedo that neither user nor input gives."""
+    average_days: np.ndarray | None = None
+    """The solar terms of the one day that stands for each month, if the method has one."""
 
 
-def given_field(weather: xr.Dataset, name: str, value: Any) -> Field:
+def given_field(weather: xr.Dataset, name: str, value: object) -> Field:
     """A user's number or field, in our units and on the weather's grid."""
     low, high, expected = _RANGES[name]
     if not isinstance(value, xr.DataArray):
@@ -74,7 +79,7 @@ def given_field(weather: xr.Dataset, name: str, value: Any) -> Field:
     return field_on(weather, value, name, low, high)
 
 
-def _described(value: Any) -> Any:
+def _described(value: object) -> object:
     if isinstance(value, xr.DataArray):
         return f"field {tokenize(value)}"
     if isinstance(value, Surface | PVSystem):
@@ -83,28 +88,23 @@ def _described(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.generic) else str(value)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Job:
     """The keywords that all jobs take."""
 
-    surface: Any
+    surface: Surfaces | None
     sky: str
-    coefficients: Any
-    albedo: Any
+    coefficients: Coefficients | None
+    albedo: Quantity | None
     altitude_factor: bool
     solar_constant: float
-    outputs: Any
+    outputs: Outputs | None
     aggregate: str | None
     units: str | None
-    pv: Any
-    temp_air: Any
-    wind_speed: Any
+    pv: PVSystem | None
+    temp_air: Quantity | None
+    wind_speed: Quantity | None
     reading: dict[str, Any]
-
-    @classmethod
-    def of(cls, arguments: dict[str, Any]) -> "Job":
-        """From the arguments of ``hourly``, ``daily`` or ``monthly``, by name."""
-        return cls(**{each.name: arguments[each.name] for each in fields(cls)})
 
     def __post_init__(self) -> None:
         if not (isinstance(self.solar_constant, Real) and 0 < float(self.solar_constant) < 1e5):
@@ -112,15 +112,16 @@ class Job:
                 f"impossible solar_constant {self.solar_constant!r}: give W m-2, such as 1366.1"
             )
 
-    def open(self, source: Any, step: str) -> xr.Dataset:
+    def open(self, source: Source, step: str) -> xr.Dataset:
         """The weather of ``source``, which must be ``step``, with the user's own values in it."""
         if unknown := self.reading.keys() - _READING:
             raise InputError(f"{step} has no keyword {min(unknown)!r}: see help(perezfast.{step})")
         try:
             weather = open_weather(source, **self.reading)
         except InputError as error:
-            if "units=" in str(error):
-                error.args = (f"{error} (give it to open_weather: a job's own is the result's)",)
+            if "units" in error.keywords:
+                aside = Either(" (give it to open_weather: a job's own is the result's)", "")
+                error.args = (Message(error.message, aside),)
             raise
         if (found := step_of(weather)) != step:
             raise InputError(f"the input is {found}, not {step}: use perezfast.{found}")
@@ -133,8 +134,8 @@ class Job:
 
     def _computed(self, outputs: list[str], sky: Sky, method: Method) -> list[str]:
         """The outputs that the engine must give."""
-        names = list(dict.fromkeys("poa_global" if name in BEST else name for name in outputs))
-        for name in (name for name in names if not OUTPUTS[name].is_radiation):
+        names = list(dict.fromkeys(n for name in outputs for n in DERIVED.get(name, (name,))))
+        for name in (name for name in names if OUTPUTS[name].units == "1"):
             if not sky.has_clearness:
                 raise InputError(f"{name} belongs to Perez's sky: leave it out, or use sky 'perez'")
             if self.aggregate or not method.single_moment:
@@ -168,9 +169,14 @@ class Job:
             method.write(recipe)
             return recipe
 
-        found = Passes(weather, steps, periods, units.factors, method.numbers, write).run(
-            surfaces, names
-        )
+        passes = Passes(weather, steps, periods, units.factors, method.numbers, write)
+        of_sun = [name for name in names if OUTPUTS[name].of_sun_path]
+        found = [passes.run(surfaces, [name for name in names if name not in of_sun] or ["ghi"])]
+        if of_sun:
+            terms = solar_terms(steps, self.solar_constant, method.average_days)
+            path = partial(write_sun_path, weather, terms.shape[1])
+            plain = replace(passes, factors=np.ones_like(units.factors), numbers=terms, write=path)
+            found.append(plain.run([], of_sun)._replace(factors=units.factors))
         result = labelled(found, weather, periods, units, outputs, surfaces, several)
         if "month" in result.dims and "month" not in result.coords:  # a tilt for each month
             result = result.assign_coords(
@@ -190,18 +196,21 @@ class Job:
             wind = "input" if "wind_speed" in weather else power.wind_speed
             parameters |= {"pv": system, "temp_air": "input", "wind_speed": wind}
         parameters |= {k: v for k in _RANGES if (v := getattr(self, k)) is not None}
-        result.attrs = {
-            "Conventions": "CF-1.10",
-            "title": "Solar radiation computed by perezfast",
-            "source": weather.attrs.get("source", "unknown"),
-            "perezfast_version": __version__,
-            "perezfast_parameters": json.dumps(parameters, default=_described, sort_keys=True),
-            "perezfast_inputs": weather.attrs.get("perezfast_inputs", "{}"),
-        }
-        if steps.calendar:
-            first, last = (
-                str(t).replace(" ", "T")[:19]
-                for t in steps.calendar.times(steps.bounds[[0, -1], [0, 1]])
-            )
-            result.attrs |= {"time_coverage_start": f"{first}Z", "time_coverage_end": f"{last}Z"}
+        result.attrs = _attributes(weather, steps, parameters)
         return result
+
+
+def _attributes(weather: xr.Dataset, steps: Steps, parameters: dict[str, object]) -> dict[str, str]:
+    attrs = {
+        "Conventions": "CF-1.10",
+        "title": "Solar radiation computed by perezfast",
+        "source": weather.attrs.get("source", "unknown"),
+        "perezfast_version": __version__,
+        "perezfast_parameters": json.dumps(parameters, default=_described, sort_keys=True),
+        "perezfast_inputs": weather.attrs.get("perezfast_inputs", "{}"),
+    }
+    if steps.calendar:
+        ends = steps.calendar.times(steps.bounds[[0, -1], [0, 1]])
+        first, last = (str(t).replace(" ", "T")[:19] for t in ends)
+        attrs |= {"time_coverage_start": f"{first}Z", "time_coverage_end": f"{last}Z"}
+    return attrs

@@ -10,29 +10,43 @@ from perezfast.errors import InputError, check_choice
 from perezfast.jobs.climatology import EXTREMES, twelve_months
 from perezfast.jobs.daily import method_for, method_name
 from perezfast.jobs.job import SOLAR_CONSTANT, Job
+from perezfast.jobs.keywords import (
+    Aggregate,
+    Coefficients,
+    DiffuseName,
+    DirectName,
+    ExtremeYear,
+    MethodName,
+    Outputs,
+    Quantity,
+    SkyName,
+)
 from perezfast.jobs.models.sse import with_page_sites
 from perezfast.jobs.periods import AGGREGATES
+from perezfast.surfaces import Surfaces
+from perezfast.system import PVSystem
+from perezfast.weather import Source
 from perezfast.weather.time.steps import Steps
 
 
 def monthly(
-    source: Any,
-    surface: Any = None,
+    source: Source,
+    surface: Surfaces | None = None,
     *,
-    method: str | None = None,
-    diffuse: str | None = None,
-    direct: str | None = None,
-    sky: str = "perez",
-    coefficients: Any = None,
-    albedo: Any = None,
+    method: MethodName | None = None,
+    diffuse: DiffuseName | None = None,
+    direct: DirectName | None = None,
+    sky: SkyName = "perez",
+    coefficients: Coefficients | None = None,
+    albedo: Quantity | None = None,
     altitude_factor: bool = False,
     solar_constant: float = SOLAR_CONSTANT,
-    outputs: Any = None,
-    aggregate: str | None = None,
+    outputs: Outputs | None = None,
+    aggregate: Aggregate | ExtremeYear | None = None,
     units: str | None = None,
-    pv: Any = None,
-    temp_air: Any = None,
-    wind_speed: Any = None,
+    pv: PVSystem | None = None,
+    temp_air: Quantity | None = None,
+    wind_speed: Quantity | None = None,
     **reading: Any,
 ) -> xr.Dataset:
     """Diffuse, direct and tilted radiation from monthly means. The other keywords are ``hourly``'s.
@@ -55,10 +69,24 @@ def monthly(
     xarray.Dataset
         In kWh m⁻² day⁻¹ unless ``units`` is set, with a ``flag`` for the method's limits.
     """
-    job = Job.of(locals())
+    job = Job(
+        surface=surface,
+        sky=sky,
+        coefficients=coefficients,
+        albedo=albedo,
+        altitude_factor=altitude_factor,
+        solar_constant=solar_constant,
+        outputs=outputs,
+        aggregate=aggregate,
+        units=units,
+        pv=pv,
+        temp_air=temp_air,
+        wind_speed=wind_speed,
+        reading=reading,
+    )
     if aggregate is not None:
         check_choice("aggregate", aggregate, (*AGGREGATES, *EXTREMES))
-    method = method_name(method, diffuse, direct)
+    name = method_name(method, diffuse, direct)
     weather = job.open(source, "monthly")
     steps = Steps.of(weather)
     if diffuse == "page":
@@ -67,14 +95,14 @@ def monthly(
         raise InputError(f"aggregate {aggregate!r} needs years, and the input is a climatology")
     # NASA averages the years first, and puts that mean through its method.
     if not (
-        aggregate in EXTREMES or (method, aggregate, steps.dim) == ("sse", "climatology", "time")
+        aggregate in EXTREMES or (name, aggregate, steps.dim) == ("sse", "climatology", "time")
     ):
-        return job.run(weather, steps, method_for(method, weather, steps, job, diffuse, direct))
+        return job.run(weather, steps, method_for(name, weather, steps, job, diffuse, direct))
 
     assert aggregate
     weather, coverage = twelve_months(weather, steps, aggregate)
     job, steps = replace(job, aggregate="climatology"), Steps.of(weather)
-    result = job.run(weather, steps, method_for(method, weather, steps, job, diffuse, direct))
+    result = job.run(weather, steps, method_for(name, weather, steps, job, diffuse, direct))
     result["coverage"] = result["coverage"].copy(data=coverage.data)
     parameters = json.loads(result.attrs["perezfast_parameters"]) | {"aggregate": aggregate}
     return result.assign_attrs(perezfast_parameters=json.dumps(parameters, sort_keys=True))

@@ -1,10 +1,11 @@
 """The variables that a job can return."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from perezfast.engine import layout as at
 from perezfast.errors import InputError, check_choice
+from perezfast.jobs.keywords import Outputs
+from perezfast.kernels import sun_path
 
 
 @dataclass(frozen=True)
@@ -14,12 +15,21 @@ class Output:
     row: int
     long_name: str
     on_plane: bool = False
-    is_radiation: bool = True  # else it is a pure number of the sky, which cannot be summed
+    units: str | None = None  # None for radiation, which is in the result's units
     standard_name: str | None = None
+    of_sun_path: bool = False  # else it comes from the weather
+
+    @property
+    def is_radiation(self) -> bool:
+        return self.units is None
 
 
 def _on_plane(row: int, what: str) -> Output:
     return Output(row, f"{what} radiation on the surface", on_plane=True)
+
+
+def _of_day(row: int, long_name: str, units: str) -> Output:
+    return Output(row, long_name, units=units, of_sun_path=True)
 
 
 _FLUX = "downwelling_shortwave_flux_in_air"
@@ -37,19 +47,30 @@ OUTPUTS = {
     "poa_circumsolar": _on_plane(at.POA_CIRCUMSOLAR, "circumsolar diffuse"),
     "poa_horizon": _on_plane(at.POA_HORIZON, "horizon diffuse"),
     "pv_yield": Output(at.PV_YIELD, "PV yield per kW of rated power", on_plane=True),
-    "epsilon": Output(at.EPSILON, "Perez's sky clearness", is_radiation=False),
-    "delta": Output(at.DELTA, "Perez's sky brightness", is_radiation=False),
-    "f1": Output(at.F1, "Perez's circumsolar coefficient", is_radiation=False),
-    "f2": Output(at.F2, "Perez's horizon coefficient", is_radiation=False),
+    "epsilon": Output(at.EPSILON, "Perez's sky clearness", units="1"),
+    "delta": Output(at.DELTA, "Perez's sky brightness", units="1"),
+    "f1": Output(at.F1, "Perez's circumsolar coefficient", units="1"),
+    "f2": Output(at.F2, "Perez's horizon coefficient", units="1"),
+    "ghi_extra": Output(
+        sun_path.GHI_EXTRA,
+        "extraterrestrial horizontal radiation",
+        standard_name="toa_incoming_shortwave_flux",
+        of_sun_path=True,
+    ),
+    "daylight_hours": _of_day(sun_path.DAYLIGHT_HOURS, "length of the day", "h"),
+    "sunset_hour_angle": _of_day(sun_path.SUNSET_DEGREES, "hour angle of sunset", "degree"),
+    "noon_elevation": _of_day(sun_path.NOON_DEGREES, "elevation of the sun at noon", "degree"),
 }
 # These come from poa_global on all the surfaces.
 BEST = ("best_tilt", "best_poa_global")
+# What the outputs that the engine does not give are made of.
+DERIVED = dict.fromkeys(BEST, ("poa_global",)) | {"clearness_index": ("ghi", "ghi_extra")}
 
 
-def checked_outputs(outputs: Any) -> list[str]:
+def checked_outputs(outputs: Outputs | None) -> list[str]:
     """The names in a job's ``outputs``, once each."""
     if outputs is None or isinstance(outputs, str):
         outputs = ["poa_global" if outputs is None else outputs]
     if not hasattr(outputs, "__iter__") or not (names := list(outputs)):
         raise InputError("outputs must list at least one name, such as ['dni', 'poa_global']")
-    return list(dict.fromkeys(check_choice("output", name, [*OUTPUTS, *BEST]) for name in names))
+    return list(dict.fromkeys(check_choice("output", name, [*OUTPUTS, *DERIVED]) for name in names))

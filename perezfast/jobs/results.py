@@ -1,7 +1,8 @@
 """A job's numbers as a CF dataset."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import xarray as xr
 
 from perezfast.errors import InputError
 from perezfast.jobs.execution.passes import Found
+from perezfast.jobs.execution.program import Array
+from perezfast.jobs.models.planes import Field, Plane
 from perezfast.jobs.outputs import BEST, OUTPUTS
 from perezfast.jobs.periods import Periods
 from perezfast.surfaces import OptimalTilt, Surface
@@ -20,7 +23,7 @@ _KNOWN = {IRRADIANCE: 1.0, DAILY_IRRADIATION: 1000 / 24}  # in W m⁻²; these n
 class Units:
     """The units of a result's radiation, and the factor to them from W m⁻² in each period."""
 
-    def __init__(self, text: Any, periods: Periods) -> None:
+    def __init__(self, text: str | None, periods: Periods) -> None:
         if text is None:
             text = (
                 IRRADIANCE if periods.lengths.max() < 23 * 3600 and periods.index is None else None
@@ -44,7 +47,7 @@ def _angle(values: xr.Variable, long_name: str) -> xr.Variable:
     return xr.Variable(values.dims, values.data.astype(np.float32), attrs)
 
 
-def _best(poa: xr.Variable, tilts: Sequence[Any]) -> dict[str, xr.Variable]:
+def _best(poa: xr.Variable, tilts: Sequence[Field | list[xr.Variable]]) -> dict[str, xr.Variable]:
     most = poa.max("surface", skipna=False)
     tilt = most * np.nan
     for k in reversed(range(len(tilts))):
@@ -73,10 +76,51 @@ def _optimal(surfaces: Sequence[Surface], found: Found) -> dict[str, xr.Variable
     return variables
 
 
-def _flag(found: Found) -> tuple[Any, dict[str, Any]]:
+def _clearness(ghi: xr.Variable, extra: xr.Variable) -> xr.Variable:
+    index = ghi / extra.where(extra > 0)
+    index.attrs = {"long_name": "clearness index", "units": "1"}
+    return index
+
+
+def _mounting_attributes(surface: Surface) -> dict[str, float | str]:
+    """A single surface's angles. As coordinates, they would keep two results from being merged."""
+    given = {f"surface_{name}": getattr(surface, name, None) for name in ("tilt", "azimuth")}
+    return {
+        name: value if isinstance(value, str) else float(value)
+        for name, value in given.items()
+        if isinstance(value, str | Real)
+    }
+
+
+def _mounting_coordinates(
+    surfaces: Sequence[Surface], planes: Sequence[Plane], step: Hashable
+) -> dict[str, xr.Variable]:
+    """Each surface's angles: NaN for one that moves, is searched for, or is a lazy field."""
+    coords = {}
+    for name in "tilt", "azimuth":
+        angles = []
+        for surface, plane in zip(surfaces, planes, strict=True):
+            given, angle = getattr(surface, name, None), getattr(plane, name)
+            known = given is not None and not (isinstance(given, str) and given == "optimal")
+            angle = xr.as_variable(angle) if known and not isinstance(angle, list) else None
+            is_plain = angle is not None and not angle.chunks and step not in angle.dims
+            angles.append(angle if angle is not None and is_plain else xr.Variable((), np.nan))
+        sizes = {dim: size for angle in angles for dim, size in angle.sizes.items()}
+        values = np.stack([angle.set_dims(sizes).values for angle in angles])
+        if np.array_equal(
+            values, np.broadcast_to(values[:, *[slice(1)] * len(sizes)], values.shape), True
+        ):
+            sizes, values = {}, values.reshape(len(angles), -1)[:, 0]
+        variable = xr.Variable(("surface", *sizes), values)
+        coords[f"surface_{name}"] = _angle(variable, f"{name} of the surface")
+    return coords
+
+
+def _flag(found: Found) -> tuple[Array, dict[str, object]]:
     masks = 2 ** np.arange(len(found.flags), dtype=np.int8)
     parts = zip(found.flags.values(), masks, strict=True)
-    bits: Any = sum((found.rows[part.start] > 0).astype(np.int8) * mask for part, mask in parts)
+    first, *rest = ((found.rows[part.start] > 0).astype(np.int8) * mask for part, mask in parts)
+    bits = sum(rest, 0 + first)
     meanings = " ".join(found.flags)
     return bits, {
         "long_name": "limits of the method",
@@ -86,7 +130,7 @@ def _flag(found: Found) -> tuple[Any, dict[str, Any]]:
 
 
 def labelled(
-    found: Found,
+    passes: Sequence[Found],
     weather: xr.Dataset,
     periods: Periods,
     units: Units,
@@ -97,7 +141,7 @@ def labelled(
     """The dataset of ``outputs``. ``several`` says whether it has a ``surface`` dimension."""
     step, *cells = weather.variables["ghi"].dims
     dims = (periods.labels.dim if periods.labels else "period", *cells)
-    extras: dict[str, Any] = {}
+    found, extras = passes[0], {}
     if periods.index is not None:
         attrs = {"long_name": "fraction of the period with data", "units": "1"}
         extras["coverage"] = xr.Variable(dims, found.rows[-1], attrs)
@@ -105,21 +149,23 @@ def labelled(
         extras["flag"] = xr.Variable(dims, *_flag(found))
 
     variables, compares = {}, not set(outputs).isdisjoint(BEST)
-    for name, part in found.sums.items():
+    for each, name, part in ((p, *item) for p in passes for item in p.sums.items()):
         output = OUTPUTS[name]
         along_surface = output.on_plane and (several or compares)
-        values = found.rows[part if along_surface else part.start]
-        attrs = {"long_name": output.long_name, "units": units.text if output.is_radiation else "1"}
+        values = each.rows[part if along_surface else part.start]
+        attrs = {"long_name": output.long_name, "units": output.units or units.text}
         if name == "pv_yield":
             attrs["units"] = units.per_rated_kw
         if output.standard_name and not units.is_total:
             attrs["standard_name"] = output.standard_name
         if periods.index is not None and dims[0] == "time":
-            attrs["cell_methods"] = "time: sum" if units.is_total else "time: mean"
+            attrs["cell_methods"] = (
+                "time: sum" if units.is_total and output.is_radiation else "time: mean"
+            )
         if extras:
             attrs["ancillary_variables"] = " ".join(extras)
-        if found.factors is not None and output.is_radiation:
-            values = values * found.factors.astype(np.float32).reshape(-1, *[1] * len(cells))
+        if each.factors is not None and output.is_radiation:
+            values = values * each.factors.astype(np.float32).reshape(-1, *[1] * len(cells))
         if along_surface:
             variables[name] = xr.Variable(
                 (dims[0], "surface", *cells), values.swapaxes(0, 1), attrs
@@ -132,6 +178,11 @@ def labelled(
         ):
             raise InputError("the best of tilts that change needs each step: leave out aggregate")
         variables |= _best(variables["poa_global"], [plane.tilt for plane in found.planes])
+    if "clearness_index" in outputs:
+        variables["clearness_index"] = _clearness(variables["ghi"], variables["ghi_extra"])
+    if surfaces and not several:
+        for name in filter(lambda name: OUTPUTS[name].on_plane, found.sums):
+            variables[name].attrs |= _mounting_attributes(surfaces[0])
     variables = {name: variables[name] for name in outputs} | _optimal(surfaces, found) | extras
 
     drop = {"period": 0} | ({} if several else {"surface": 0})
@@ -151,4 +202,5 @@ def labelled(
         coords["surface"] = xr.Variable("surface", numbers, {"long_name": "surface", "units": "1"})
         names = [str(surface) for surface in surfaces]
         coords["surface_name"] = xr.Variable("surface", names, {"long_name": "kind of surface"})
+        coords |= _mounting_coordinates(surfaces, found.planes, step)
     return xr.Dataset(variables, coords)

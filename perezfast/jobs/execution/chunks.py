@@ -7,15 +7,16 @@ calendar, and because sums over periods do not end where chunks do.
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import dask.array as da
 import numpy as np
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import List, Task, TaskRef
+from dask.typing import Key
 
-from perezfast.jobs.execution.program import Program
+from perezfast.jobs.execution.program import Array, Program
 
 _WAITING_BYTES = 2**27  # of partial sums that may wait for one addition
 
@@ -27,7 +28,7 @@ class _Part(NamedTuple):
     periods: np.ndarray
 
 
-def is_lazy(*arrays: Any) -> bool:
+def is_lazy(*arrays: Array) -> bool:
     """Whether any is a dask array."""
     return any(isinstance(array, da.Array) for array in arrays)
 
@@ -36,17 +37,17 @@ def sweep(
     program: Program,
     steps: np.ndarray,
     periods: np.ndarray | None,
-    inputs: Sequence[Any],
-    fields: Sequence[Any],
+    inputs: Sequence[Array],
+    fields: Sequence[Array],
     *,
     one_block: bool = False,
-) -> Any:
+) -> Array:
     """``Program.run`` on whole arrays, each of which has all dimensions, some of length 1.
 
     A lazy result is cut like the first input. With ``one_block``, its periods are kept together.
     """
     if not is_lazy(*inputs, *fields):
-        return program.run(steps, periods, inputs, fields)
+        return program.run(steps, periods, [*map(np.asarray, inputs)], [*map(np.asarray, fields)])
     chunks = da.asarray(inputs[0]).chunks
     inputs, fields = ([_cut(array, chunks) for array in part] for part in (inputs, fields))
     token = tokenize(program, steps, periods, one_block, inputs, fields)
@@ -65,21 +66,21 @@ def sweep(
 
 def each_block(
     function: Callable[..., np.ndarray],
-    array: Any,
+    array: Array,
     *by_period: np.ndarray,
     rows: int,
     periods: int | None = None,
     dtype: type = np.float32,
-) -> Any:
+) -> Array:
     """Apply ``function`` to the blocks of a sweep's result, and to their part of ``by_period``.
 
     It returns ``rows`` rows, and ``periods`` periods where it changes their number.
     """
-    if not is_lazy(array):
+    if not isinstance(array, da.Array):
         return function(array, *by_period)
     name = f"finish-{tokenize(function, array, by_period)}"
     spans = _spans(array.chunks[1])
-    tasks: dict[Any, Task] = {}
+    tasks: dict[Key, Task] = {}
     for index in np.ndindex(array.numblocks):
         own = (values[..., spans[index[1]]] for values in by_period)
         tasks[name, *index] = Task((name, *index), function, TaskRef((array.name, *index)), *own)
@@ -88,7 +89,7 @@ def each_block(
     return da.Array(HighLevelGraph.from_collections(name, tasks, [array]), name, chunks, meta=meta)
 
 
-def read_again(arrays: Sequence[Any], after: Sequence[Any]) -> list[Any]:
+def read_again(arrays: Sequence[Array], after: Sequence[Array]) -> list[Array]:
     """Copies of ``arrays`` that are read anew once those in ``after`` are known.
 
     Dask would otherwise hold all that a first pass has read, for the second.
@@ -107,8 +108,8 @@ def _spans(lengths: Sequence[int]) -> list[slice]:
     return [slice(start, stop) for start, stop in itertools.pairwise(edges)]
 
 
-def _cut(array: Any, chunks: tuple[tuple[int, ...], ...]) -> Any:
-    if not is_lazy(array):
+def _cut(array: Array, chunks: tuple[tuple[int, ...], ...]) -> Array:
+    if not isinstance(array, da.Array):
         return array
     sizes = zip(chunks, array.shape, strict=True)
     return array.rechunk(tuple(lengths if size > 1 else (1,) for lengths, size in sizes))
@@ -141,29 +142,33 @@ class _Graph:
     ) -> None:
         self.program, self.steps, self.periods, self.token = program, steps, periods, token
         self.spans = [_spans(lengths) for lengths in chunks]
-        self.tasks: dict[Any, Task] = {}
+        self.tasks: dict[Key, Task] = {}
         part_bytes = 8 * (1 + program.sums) * math.prod(map(max, chunks[1:]))
         self.fan_in = min(max(_WAITING_BYTES // part_bytes, 2), 8)
 
-    def _task(self, kind: str, index: tuple, *call: Any) -> tuple:
+    def _task(
+        self, kind: str, index: tuple, function: Callable[..., object], *given: object
+    ) -> tuple:
         key = (f"{kind}-{self.token}", *index)
-        self.tasks[key] = Task(key, *call)
+        self.tasks[key] = Task(key, function, *given)
         return key
 
-    def _blocks(self, arrays: Sequence[Any], index: tuple[int, ...]) -> Iterator[Any]:
+    def _blocks(
+        self, arrays: Sequence[Array], index: tuple[int, ...]
+    ) -> Iterator[TaskRef | np.ndarray]:
         for array in arrays:
             along = list(zip(index, array.shape, self.spans, strict=True))
-            if is_lazy(array):
+            if isinstance(array, da.Array):
                 yield TaskRef((array.name, *(i if size > 1 else 0 for i, size, _ in along)))
             else:
                 yield array[tuple(spans[i] if size > 1 else slice(1) for i, size, spans in along)]
 
     def sweeps(
-        self, inputs: Sequence[Any], fields: Sequence[Any], place: tuple[int, ...]
+        self, inputs: Sequence[Array], fields: Sequence[Array], place: tuple[int, ...]
     ) -> Iterator[_Part]:
         """Add a task for each chunk of time at one place."""
         times = self.spans[0]
-        edges: list[Any] = [None] * (len(times) + 2)
+        edges: list[TaskRef | None] = [None] * (len(times) + 2)
         if self.program.ahead and len(times) > 1:
             for t in range(len(times)):
                 blocks = self._blocks(inputs, (t, *place))

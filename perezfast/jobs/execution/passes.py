@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,6 +11,7 @@ import xarray as xr
 from perezfast.engine import layout as at
 from perezfast.errors import InputError
 from perezfast.jobs.execution import chunks
+from perezfast.jobs.execution.program import Array
 from perezfast.jobs.execution.recipe import Recipe
 from perezfast.jobs.execution.timeline import durations, months_of_year, weighted
 from perezfast.jobs.models import optimum
@@ -28,7 +29,7 @@ _SEARCH_BYTES = 4e9  # several copies are held while they are added up
 class Found(NamedTuple):
     """A job's numbers, without labels."""
 
-    rows: Any
+    rows: Array
     """(row, period, *cells). Where steps were averaged, a last row holds the coverage."""
     factors: np.ndarray | None
     """What radiation in ``rows`` must still be multiplied by, if anything."""
@@ -62,18 +63,20 @@ class Passes:
     """From W m⁻² to the result's units, in each period."""
     numbers: np.ndarray
     write: Callable[[Sequence[Plane], Sequence[str]], Recipe]
+    sweep: Callable[..., Array] = chunks.sweep
+    """Maps a program over arrays."""
 
     def __post_init__(self) -> None:
         seconds = durations(self.steps)
         self._unit = np.gcd.reduce(seconds)  # whole weights add up exactly
         self._weights = (seconds / self._unit).astype(np.float32)
 
-    def _sweep(self, recipe: Recipe, index: np.ndarray | None, one_block: bool = False) -> Any:
+    def _sweep(self, recipe: Recipe, index: np.ndarray | None, one_block: bool = False) -> Array:
         numbers = weighted(self.numbers, 1 if index is None else self._weights)
         arrays = recipe.inputs, recipe.fields
-        return chunks.sweep(recipe.program, numbers, index, *arrays, one_block=one_block)
+        return self.sweep(recipe.program, numbers, index, *arrays, one_block=one_block)
 
-    def _average(self, totals: Any, index: np.ndarray) -> Any:
+    def _average(self, totals: Array, index: np.ndarray) -> Array:
         by_period = (
             np.bincount(index, self._weights),
             self.periods.lengths / self._unit,

@@ -4,8 +4,9 @@ import math
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
+import dask.array as da
 import numpy as np
 
 from perezfast.engine import layout as at
@@ -13,6 +14,8 @@ from perezfast.engine import tiles
 from perezfast.engine.inputs import INPUT, ROW_BYTES
 from perezfast.engine.lanes import WIDTH
 from perezfast.engine.stage import Call
+
+Array: TypeAlias = np.ndarray | da.Array
 
 TILE_BLOCKS = 32  # enough to hide the cost of a call, and few enough to stay in the cache
 

@@ -1,7 +1,7 @@
 """Writing a program for one job, and gathering the arrays that it will read."""
 
-from collections.abc import Callable, Collection, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -9,8 +9,8 @@ import xarray as xr
 from perezfast.engine import layout as at
 from perezfast.engine import tiles
 from perezfast.engine.stage import Call
-from perezfast.errors import InputError
-from perezfast.jobs.execution.program import Limits, Program
+from perezfast.errors import InputError, Keyword
+from perezfast.jobs.execution.program import Array, Limits, Program
 from perezfast.jobs.models.planes import Field, Plane
 from perezfast.jobs.models.power import Power
 from perezfast.jobs.models.skies import Sky
@@ -47,11 +47,11 @@ class Recipe:
         self.weather, self.light, self.sky = weather, light, sky
         self._power = power if "pv_yield" in outputs else None
         self.program = Program()
-        self.inputs: list[Any] = []
-        self.fields: list[Any] = []
+        self.inputs: list[Array] = []
+        self.fields: list[Array] = []
         self.sums: dict[str, slice] = {}  # where each output lies among the program's sums
         self.flags: dict[str, slice] = {}
-        self._rows: dict[Any, tuple[int, Field]] = {}
+        self._rows: dict[Hashable, tuple[int, Field]] = {}
         self._dims = weather.variables["ghi"].dims
 
         self.feed(weather.variables["ghi"], light, LIGHT)
@@ -61,7 +61,12 @@ class Recipe:
         self.feed(1.0, at.ALTITUDE_FACTOR)
         if altitude_factor:
             if not (sky.has_clearness and self.feed_altitude()):
-                raise InputError("altitude_factor needs a Perez sky, and altitude= in metres")
+                raise InputError(
+                    Keyword("altitude_factor", True),
+                    " needs a Perez sky, and ",
+                    Keyword("altitude"),
+                    " in metres",
+                )
             self.once(perez.altitude_factor())
 
         self._on_plane = [name for name in outputs if OUTPUTS[name].on_plane]
@@ -123,10 +128,10 @@ class Recipe:
             call = tiles.accumulate_weighted(row, gate, weight, weight_row)
         self.program.calls.append(call._replace(total=total))
 
-    def collect(self, name: str, row: int) -> None:
-        """Take the step's mean of the output ``name`` from ``row``, if it is wanted."""
+    def collect(self, name: str, row: int, weight: float = 1) -> None:
+        """Add ``row`` to the step's mean of the output ``name``, if that is wanted."""
         if name in self.sums:
-            self._add_up(self.sums[name].start, row, self.light)
+            self._add_up(self.sums[name].start, row, self.light, weight)
 
     def flag(self, meaning: str, row: int) -> None:
         """Raise the flag ``meaning`` where ``row`` is 1."""

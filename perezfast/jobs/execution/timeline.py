@@ -5,9 +5,10 @@ import numpy as np
 from perezfast.engine import layout as at
 from perezfast.kernels.ephemeris import sun_terms
 from perezfast.kernels.sun import distance_factors
-from perezfast.weather.time.calendars import DAY, J2000, real_seconds
+from perezfast.weather.time.calendars import DAY, J2000, Calendar, real_seconds
 from perezfast.weather.time.steps import LONGEST_HOURLY, Steps, spacing_of
 
+_TYPICAL_YEAR = 2002 - 1970  # midway between two leap years
 _MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 
@@ -21,6 +22,15 @@ def durations(steps: Steps) -> np.ndarray:
     return np.where(
         steps.lengths, steps.lengths, spacing if 0 < spacing <= LONGEST_HOURLY else 3600
     )
+
+
+def dated(steps: Steps) -> tuple[np.ndarray, np.ndarray]:
+    """Each step's middle in the real calendar, and its length. A climatology gets a usual year."""
+    if steps.calendar:
+        return real_seconds(steps.middles, steps.calendar), steps.lengths
+    months = 12 * _TYPICAL_YEAR + steps.stamps.astype(np.int64)
+    start, end = Calendar().month_starts(months - 1), Calendar().month_starts(months)
+    return (start + end) / 2, end - start
 
 
 def months_of_year(steps: Steps) -> np.ndarray:

@@ -10,12 +10,12 @@ import xarray as xr
 from perezfast.engine import latitude_cache
 from perezfast.engine import layout as at
 from perezfast.jobs.execution.recipe import LIGHT, Recipe
-from perezfast.jobs.execution.timeline import sun_numbers
+from perezfast.jobs.execution.timeline import dated, sun_numbers
 from perezfast.jobs.job import Method
 from perezfast.kernels.monthly import average_day, mixture
 from perezfast.kernels.monthly import distribution as division
 from perezfast.kernels.sky import perez
-from perezfast.weather.time.calendars import DAY, Calendar, real_seconds
+from perezfast.weather.time.calendars import DAY
 from perezfast.weather.time.steps import Steps
 
 
@@ -41,7 +41,6 @@ SUNSHINE = {
 _MOMENTS = {"monthly": (4, 5, 4), "daily": (6,)}
 _VALID_INDEX = {"monthly": (0.3, 1.1), "daily": (0, 1.3)}
 _SNOW_LAG = 70 * DAY  # from the lowest sun to the most snow
-_TYPICAL_YEAR = 2002 - 1970  # for a climatology: midway between two leap years
 
 _FLAGS = {
     "latitude_beyond_60": division.FAR_FROM_EQUATOR,
@@ -59,12 +58,7 @@ def _gauss(count: int) -> list[tuple[float, float]]:
 
 def _numbers(steps: Steps, solar_constant: float) -> np.ndarray:
     """The sun of each sampled day, then that of the day which tells of snow."""
-    if steps.calendar:
-        middles, lengths = real_seconds(steps.middles, steps.calendar), steps.lengths
-    else:
-        months = 12 * _TYPICAL_YEAR + steps.stamps.astype(np.int64)
-        start, end = Calendar().month_starts(months - 1), Calendar().month_starts(months)
-        middles, lengths = (start + end) / 2, end - start
+    middles, lengths = dated(steps)
     points = np.array([point for point, _ in _gauss(len(_MOMENTS[steps.kind]))])
     days = middles[:, None] + lengths[:, None] * (points - 0.5)
     return sun_numbers(np.column_stack([days, middles - _SNOW_LAG]), np.zeros(1), solar_constant)

@@ -1,9 +1,8 @@
 """The sky models by name, as stages."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,8 @@ from perezfast.data import tables
 from perezfast.data.coefficients import FORMS, CoefficientSet, read_coefficients
 from perezfast.data.tables import BINS_1987, BINS_1990
 from perezfast.engine.stage import Call
-from perezfast.errors import InputError, check_choice
+from perezfast.errors import InputError, Keyword, check_choice
+from perezfast.jobs.keywords import Coefficients
 from perezfast.kernels import planes, sun
 from perezfast.kernels.sky import driesse, perez, perez1986, simple
 
@@ -25,16 +25,18 @@ class Sky:
     calls: list[Call]
     plane: Callable[[int], Call] = planes.plane
     has_clearness: bool = False  # whether it sets ε, Δ, F1 and F2
-    parameters: dict[str, Any] = field(default_factory=dict)  # for the result's record
+    parameters: dict[str, object] = field(default_factory=dict)  # for the result's record
 
 
-def model_name(keyword: str, name: Any, valid: Any) -> str:
+def model_name(keyword: str, name: object, valid: Collection[str]) -> str:
     """``name`` as ``valid`` spells it. pvlib writes some with a hyphen."""
     spelled = name.lower().replace("-", "_") if isinstance(name, str) else name
     return check_choice(keyword, spelled, valid)
 
 
-def _coefficients(given: Any, default: str) -> tuple[np.ndarray, Any]:
+def _coefficients(
+    given: Coefficients | None, default: str
+) -> tuple[np.ndarray, str | list[list[float]]]:
     """The 8 × 6 values that ``given`` means, and how the result records them."""
     if given is None or isinstance(given, str):
         # The 1987 sets have bins of their own, so each serves its own sky only.
@@ -54,18 +56,24 @@ def _coefficients(given: Any, default: str) -> tuple[np.ndarray, Any]:
 
 
 def _binned(
-    given: Any, default: str, bins: tuple[float, ...], last: Call, plane: Callable[[int], Call]
+    given: Coefficients | None,
+    default: str,
+    bins: tuple[float, ...],
+    last: Call,
+    plane: Callable[[int], Call],
 ) -> Sky:
     values, record = _coefficients(given, default)
     brightening = perez.binned_brightening(tuple(tables.perez_table(values, bins).tolist()))
     return Sky([sun.zenith(), brightening, last], plane, True, {"coefficients": record})
 
 
-def _zones(given: Any) -> Sky:
+def _zones(given: Coefficients | None) -> Sky:
     if not isinstance(given, CoefficientSet):
         raise InputError(
-            "sky 'perez1986' has no published coefficients: fit a set with "
-            "`perezfast fit --sky perez1986`, and give it as coefficients"
+            "sky 'perez1986' has no published coefficients: fit a set with ",
+            Keyword("sky", "perez1986"),
+            ", and give it as ",
+            Keyword("coefficients"),
         )
     table = np.zeros((2, perez1986.STRIDE))
     table[:, : len(given.values)] = given.values.T
@@ -84,7 +92,7 @@ def _smooth(conserve: bool) -> Sky:
 
 
 # Each takes the coefficients, and whether to conserve energy at a low sun.
-SKIES: dict[str, Callable[[Any, bool], Sky]] = {
+SKIES: dict[str, Callable[[Coefficients | None, bool], Sky]] = {
     "perez": lambda c, conserve: _binned(c, DEFAULT_SET, BINS_1990, _point(conserve), planes.plane),
     "perez_driesse": lambda _, conserve: _smooth(conserve),
     "perez1987": lambda c, _: _binned(
@@ -101,16 +109,17 @@ SKIES: dict[str, Callable[[Any, bool], Sky]] = {
 }
 
 
-def loaded(coefficients: Any) -> Any:
+def loaded(coefficients: Coefficients | None) -> Coefficients | None:
     """``coefficients``, with a file replaced by the set in it. A published name is never a file."""
     if isinstance(coefficients, str) and coefficients not in tables.perez_sets():
         is_file = any(mark in coefficients for mark in "./\\") or os.path.isfile(coefficients)
-    else:
-        is_file = isinstance(coefficients, os.PathLike)
-    return read_coefficients(coefficients) if is_file else coefficients
+        return read_coefficients(coefficients) if is_file else coefficients
+    return (
+        read_coefficients(coefficients) if isinstance(coefficients, os.PathLike) else coefficients
+    )
 
 
-def sky_for(name: str, coefficients: Any, *, conserve: bool = True) -> Sky:
+def sky_for(name: str, coefficients: Coefficients | None, *, conserve: bool = True) -> Sky:
     """The sky of a job's ``sky`` and ``coefficients``. Under "perez", a set brings its own form."""
     name, coefficients = model_name("sky", name, SKIES), loaded(coefficients)
     if isinstance(coefficients, str) and coefficients == DEFAULT_SET:

@@ -1,7 +1,6 @@
 """``method="sse"``: sections 5 and 6 of NASA's methodology for its SSE data set (2006)."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -27,7 +26,11 @@ def average_days(solar_constant: float) -> np.ndarray:
 
 
 def sse(
-    weather: xr.Dataset, steps: Steps, solar_constant: float, diffuse: Any, direct: Any
+    weather: xr.Dataset,
+    steps: Steps,
+    solar_constant: float,
+    diffuse: str | None,
+    direct: str | None,
 ) -> Method:
     """The method, for days or months. Page's needs ``with_page_sites`` on the weather first."""
     if diffuse is None:
@@ -49,6 +52,7 @@ def sse(
         partial(_write, steps.kind, diffuse, direct),
         {"job": steps.kind, "method": "sse", "diffuse": diffuse, "direct": direct},
         conserves=False,
+        average_days=numbers if steps.kind == "monthly" else None,
         albedo_rule="from temperature" if "temp_air" in weather else None,
     )
 

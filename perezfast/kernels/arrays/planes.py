@@ -10,8 +10,8 @@ from perezfast.engine.jit import inline, kernel
 from perezfast.engine.lanes import WIDTH
 from perezfast.engine.maths import RADIAN, acos, clip, sin_cos, sin_cos_degrees, wrap
 from perezfast.engine.memory import load_each, store_each
-from perezfast.engine.simd import maximum
-from perezfast.engine.types import Lanes, Operand
+from perezfast.engine.simd import like, maximum
+from perezfast.engine.types import Lanes
 from perezfast.kernels.planes import ground_reflection, sky_view
 
 Arrays = tuple[np.ndarray, ...]
@@ -29,7 +29,7 @@ def geometry(
 
 
 @inline
-def plane_sums(dni: Lanes, cos_incidence: Lanes, diffuse: Operand) -> tuple[Lanes, Lanes, Lanes]:
+def plane_sums(dni: Lanes, cos_incidence: Lanes, diffuse: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """Global, direct and diffuse light on a plane."""
     direct = maximum(dni * cos_incidence, 0)
     return direct + diffuse, direct, diffuse
@@ -41,7 +41,7 @@ def incidence(size: int, inputs: Arrays, outputs: Arrays, table: np.ndarray) -> 
     for i in range(0, size, WIDTH):
         tilt, azimuth, zenith, sun_azimuth, dni = load_each(inputs, i)
         cos = geometry(tilt, azimuth, zenith, sun_azimuth)[0]
-        store_each(outputs, i, (cos, RADIAN * acos(cos), plane_sums(dni, cos, 0)[1]))
+        store_each(outputs, i, (cos, RADIAN * acos(cos), plane_sums(dni, cos, like(dni, 0))[1]))
 
 
 @kernel
