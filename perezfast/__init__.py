@@ -1,7 +1,7 @@
 """Diffuse, direct and tilted solar radiation on grids."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from perezfast._version import __version__
 from perezfast.errors import InputError, InputWarning
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from perezfast.jobs.monthly import monthly
     from perezfast.output import write
     from perezfast.pv.rating import rate
-    from perezfast.surfaces import DualAxis, Fixed, OptimalTilt, SingleAxis, VerticalAxis
+    from perezfast.surfaces import DualAxis, Fixed, Mix, OptimalTilt, SingleAxis, VerticalAxis
     from perezfast.system import PVSystem
     from perezfast.weather import open_weather
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "DualAxis": "surfaces",
     "Fixed": "surfaces",
+    "Mix": "surfaces",
     "OptimalTilt": "surfaces",
     "PVSystem": "system",
     "SingleAxis": "surfaces",
@@ -41,6 +42,7 @@ __all__ = [
     "Fixed",
     "InputError",
     "InputWarning",
+    "Mix",
     "OptimalTilt",
     "PVSystem",
     "SingleAxis",
@@ -59,7 +61,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name in ("irradiance", "meteorology"):
         return import_module(f"perezfast.{name}")
     if name not in _HOMES:

@@ -18,6 +18,7 @@ from perezfast.jobs.execution.passes import Passes
 from perezfast.jobs.execution.recipe import Recipe, Setting
 from perezfast.jobs.execution.timeline import months_of_year
 from perezfast.jobs.keywords import Coefficients, Outputs, Quantity
+from perezfast.jobs.mixes import with_mixes
 from perezfast.jobs.models.planes import Field, Plane, field_on
 from perezfast.jobs.models.power import power_for
 from perezfast.jobs.models.skies import Sky, sky_for
@@ -82,7 +83,9 @@ def given_field(weather: xr.Dataset, name: str, value: object) -> Field:
 def _described(value: object) -> object:
     if isinstance(value, xr.DataArray):
         return f"field {tokenize(value)}"
-    if isinstance(value, Surface | PVSystem):
+    if isinstance(value, PVSystem):
+        return {"kind": "PVSystem"} | value.settings()
+    if isinstance(value, Surface):
         given = {each.name: getattr(value, each.name) for each in fields(value)}
         return {"kind": type(value).__name__} | given
     return value.tolist() if isinstance(value, np.generic) else str(value)
@@ -171,7 +174,8 @@ class Job:
 
         passes = Passes(weather, steps, periods, units.factors, method.numbers, write)
         of_sun = [name for name in names if OUTPUTS[name].of_sun_path]
-        found = [passes.run(surfaces, [name for name in names if name not in of_sun] or ["ghi"])]
+        of_weather = [name for name in names if name not in of_sun] or ["ghi"]
+        found = [with_mixes(passes.run, surfaces, of_weather)]
         if of_sun:
             terms = solar_terms(steps, self.solar_constant, method.average_days)
             path = partial(write_sun_path, weather, terms.shape[1])

@@ -14,7 +14,7 @@ import numpy as np
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import List, Task, TaskRef
-from dask.typing import Key
+from dask.typing import DaskCollection, Key
 
 from perezfast.jobs.execution.program import Array, Program
 
@@ -31,6 +31,10 @@ class _Part(NamedTuple):
 def is_lazy(*arrays: Array) -> bool:
     """Whether any is a dask array."""
     return any(isinstance(array, da.Array) for array in arrays)
+
+
+def _lazy(*arrays: object) -> list[DaskCollection]:
+    return [array for array in arrays if isinstance(array, DaskCollection)]
 
 
 def sweep(
@@ -57,10 +61,9 @@ def sweep(
         lengths = chunks[0] if periods is None else graph.gather(parts, place, one_block)
 
     name = f"{'sweep' if periods is None else 'totals'}-{token}"
-    lazy = [array for array in (*inputs, *fields) if is_lazy(array)]
     rows = program.sums + (periods is not None)
     meta = np.empty((0,) * (1 + len(chunks)), np.float32 if periods is None else np.float64)
-    layers = HighLevelGraph.from_collections(name, graph.tasks, lazy)
+    layers = HighLevelGraph.from_collections(name, graph.tasks, _lazy(*inputs, *fields))
     return da.Array(layers, name, ((rows,), lengths, *chunks[1:]), meta=meta)
 
 
@@ -86,7 +89,9 @@ def each_block(
         tasks[name, *index] = Task((name, *index), function, TaskRef((array.name, *index)), *own)
     chunks = ((rows,), array.chunks[1] if periods is None else (periods,), *array.chunks[2:])
     meta = np.empty((0,) * array.ndim, dtype)
-    return da.Array(HighLevelGraph.from_collections(name, tasks, [array]), name, chunks, meta=meta)
+    return da.Array(
+        HighLevelGraph.from_collections(name, tasks, _lazy(array)), name, chunks, meta=meta
+    )
 
 
 def read_again(arrays: Sequence[Array], after: Sequence[Array]) -> list[Array]:

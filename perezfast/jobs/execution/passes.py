@@ -64,17 +64,21 @@ class Passes:
     numbers: np.ndarray
     write: Callable[[Sequence[Plane], Sequence[str]], Recipe]
     sweep: Callable[..., Array] = chunks.sweep
-    """Maps a program over arrays."""
+    """Maps the last pass's program over arrays. It may put regions in place of the cells."""
+    search: Callable[..., Array] = chunks.sweep
+    """The same for the pass that searches for the best plane, which keeps the cells."""
+    mounter: Mounter | None = None
 
     def __post_init__(self) -> None:
         seconds = durations(self.steps)
         self._unit = np.gcd.reduce(seconds)  # whole weights add up exactly
         self._weights = (seconds / self._unit).astype(np.float32)
 
-    def _sweep(self, recipe: Recipe, index: np.ndarray | None, one_block: bool = False) -> Array:
+    def _sweep(self, recipe: Recipe, index: np.ndarray | None, searching: bool = False) -> Array:
         numbers = weighted(self.numbers, 1 if index is None else self._weights)
         arrays = recipe.inputs, recipe.fields
-        return self.sweep(recipe.program, numbers, index, *arrays, one_block=one_block)
+        sweep = self.search if searching else self.sweep
+        return sweep(recipe.program, numbers, index, *arrays, one_block=searching)
 
     def _average(self, totals: Array, index: np.ndarray) -> Array:
         by_period = (
@@ -94,7 +98,7 @@ class Passes:
 
     def run(self, surfaces: Sequence[Surface], outputs: Sequence[str]) -> Found:
         """Compute ``outputs`` on ``surfaces``."""
-        mounter = Mounter(self.weather)
+        mounter = self.mounter or Mounter(self.weather)
         planes: list[Plane] = []
         places: list[int | optimum.Search] = []
         for surface in surfaces:
@@ -131,7 +135,7 @@ class Passes:
         fits = len(pairs) == len(set(groups)) or (
             len(pairs) <= _MOST_PERIODS and size < _MOST_BYTES
         )
-        if not (one_pass := smooth and fits):
+        if not (one_pass := smooth and fits and self.sweep is self.search):
             pairs, fine = np.unique(groups, return_inverse=True)
             recipe = self.write(planes, ["poa_global"])
         if (size := 8 * len(planes) * len(set(groups)) * light.size // len(light)) > _SEARCH_BYTES:
@@ -139,7 +143,7 @@ class Passes:
                 f"the search for the best plane needs {size / 1e9:.0f} GB, and the limit is "
                 f"{_SEARCH_BYTES / 1e9:.0f}: cut the grid with bbox=, or coarsen it with grid="
             )
-        totals = self._sweep(recipe, fine, one_block=True)
+        totals = self._sweep(recipe, fine, searching=True)
         searched = recipe.sums["poa_global"], pairs % 12
 
         def chosen(place: int | optimum.Search) -> Plane:

@@ -200,7 +200,11 @@ class Recipe:
         parts = planes.ALL_PARTS if set(self._on_plane) - {"poa_global", "pv_yield"} else parts
         light = (plane or self.sky.plane)(parts)
         for k, turn in enumerate(each.turn for each in self._planes):
-            own = [turn, light, *([turn and power.tilted, power.lit] if power else [])]
+            own = [
+                turn,
+                light,
+                *([turn and power.tilted, power.lit, power.inverter] if power else []),
+            ]
             calls.extend(call._replace(plane=k, substep=substep) for call in own if call)
             for name in self._on_plane:
                 add_up(name, k)
