@@ -1,7 +1,7 @@
 """From a file's bytes to float32 in our units, in one pass.
 
-Each kernel copies runs of ``length`` values, from ``sources[k]`` in the stored block to
-``targets[k]`` in ``out``. ``rule`` is (scale, offset, fill, other fill, lowest, least light).
+Most kernels copy runs of ``length`` values, from ``sources[k]`` in the stored block to
+``targets[k]`` in ``out``. None checks an index: its caller does.
 """
 
 import numpy as np
@@ -10,17 +10,15 @@ from perezfast.engine.jit import inline, kernel
 
 Rule = tuple[float, ...]
 
-# NetCDF's default fill, GRIB's and MERRA-2's all lie above this, and are not always declared.
-_HUGE = 9e14
-
 
 @inline
 def _decoded(stored: float, rule: Rule) -> np.float32:
-    scale, offset, fill, other_fill, lowest, least_light = rule
+    scale, offset, fill, other_fill, valid_min, valid_max, lowest, least_nonzero = rule
     # Float64 in registers: ERA5's offset is half its range, and would swamp dawn in float32.
     value = stored * scale + offset
-    missing = (stored == fill) | (stored == other_fill) | (abs(stored) > _HUGE) | (value < lowest)
-    value = 0.0 if value < least_light else value
+    marked = (stored == fill) | (stored == other_fill)
+    missing = marked | (stored < valid_min) | (stored > valid_max) | (value < lowest)
+    value = 0.0 if value < least_nonzero else value
     return np.float32(np.nan if missing else value)
 
 
@@ -78,3 +76,36 @@ def unpack_shuffled_float32(
 
 
 SHUFFLED = {"<i2": unpack_shuffled_int16, "<f4": unpack_shuffled_float32}
+
+
+@kernel
+def unpack_bits(stored: np.ndarray, first: int, bits: int, rule: Rule, out: np.ndarray) -> None:
+    """GRIB's simple packing: big-endian integers of up to 32 ``bits``, from bit ``first`` on.
+
+    ``stored`` must have five bytes to spare at its end.
+    """
+    if bits == 16 and first == 0:
+        for i in range(len(out)):
+            out[i] = _decoded(np.float64(np.int32((stored[2 * i] << 8) | stored[2 * i + 1])), rule)
+        return
+    mask = (1 << bits) - 1
+    for i in range(len(out)):
+        bit = first + i * bits
+        window = 0
+        for k in range(5):
+            window = (window << 8) | stored[np.uint64((bit >> 3) + k)]
+        out[i] = _decoded(np.float64((window >> (40 - bits - (bit & 7))) & mask), rule)
+
+
+@kernel
+def spread(bitmap: np.ndarray, first: int, count: int, out: np.ndarray) -> None:
+    """Move the ``count`` values that begin ``out`` to the set bits of a bitmap, and fill with NaN.
+
+    ``out[0]`` belongs to bit ``first``.
+    """
+    for i in range(len(out) - 1, -1, -1):
+        bit = first + i
+        is_set = (bitmap[np.uint64(bit >> 3)] >> (7 - (bit & 7))) & 1
+        count -= is_set
+        value = out[np.uint64(min(count, i))]
+        out[i] = value if is_set else np.float32(np.nan)

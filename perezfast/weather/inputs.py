@@ -107,7 +107,7 @@ def _add_files(inputs: Inputs, paths: list[Path], request: Request) -> None:
         token = repr((str(path.resolve()), mark, tokenize(request.given())))
         for number, (member, dataset) in enumerate(datasets):
             origin = (member and f"{member} in ") + (path.name if unique else str(path))
-            reader_of = partial(_reader, dataset, origin, (token, number))
+            reader_of = partial(_reader, dataset, origin, token, number)
             inputs.add(dataset, variables_in(dataset, origin, request, reader_of))
             dataset.close()
 
@@ -127,10 +127,12 @@ def _add_files(inputs: Inputs, paths: list[Path], request: Request) -> None:
             add(path, datasets_in(path, request))
 
 
-def _reader(dataset: xr.Dataset, origin: str, token: Any, name: str) -> ArrayReader:
+def _reader(dataset: xr.Dataset, origin: str, of_file: str, number: int, name: str) -> ArrayReader:
+    variable = dataset.variables[name]
+    # Stopped runs know their partial sums by this token, so it stays as first released.
+    token = (of_file, variable.encoding.get("number_in_file", number)), name
     faster = dataset.encoding.get("reader_of") or dataset.encoding.get("store_of")
-    store = faster(name, origin, (token, name)) if faster else None
-    return store or VariableReader(dataset.variables[name], origin, (token, name))
+    return (faster and faster(name, origin, token)) or VariableReader(variable, origin, token)
 
 
 def _is_read(member: PurePath) -> bool:

@@ -1,68 +1,27 @@
 """Stored values that are read a block at a time, straight into float32 in our units."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import product
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 import xarray as xr
 
 from perezfast.errors import InputError
-from perezfast.weather.formats.xarray_internals import token_of
+from perezfast.weather.formats.packing import LOWEST_IRRADIANCE, Packing, Rule, Scaling
+from perezfast.weather.formats.xarray_internals import lazy_variable, token_of
 
 Box = tuple[slice, ...]  # each with a start, a stop and no step
+Corner = tuple[int, ...]
 
-LOWEST_IRRADIANCE = -100.0  # W m-2: below any sensor's offset, so a mark for a missing value
 SMALL = 200_000  # values: fewer do not repay the setting up of a faster reader
 _BUFFER = 2**19  # bytes, to stay in the processor's cache
-
-
-@dataclass(frozen=True)
-class Scaling:
-    """``value * scale + offset``."""
-
-    scale: float = 1.0
-    offset: float = 0.0
-    is_light: bool = False  # a slightly negative value is then noise, and a large one a gap
-
-
-@dataclass(frozen=True)
-class Packing:
-    """How a file stores its values: ``stored * scale + offset``, and NaN for the ``fills``."""
-
-    scale: float = 1.0
-    offset: float = 0.0
-    fills: tuple[float, float] = (np.nan, np.nan)
-    is_rounded: bool = False
-
-    @classmethod
-    def of(cls, raw: xr.Variable) -> "Packing | None":
-        """The packing of a variable that is not yet decoded; None if only xarray knows it."""
-        attrs = raw.attrs
-        marks = [attrs[key] for key in ("_FillValue", "missing_value") if key in attrs]
-        try:
-            fills = np.concatenate([[], *(np.ravel(mark).astype(float) for mark in marks)])
-            scale = np.asarray(attrs.get("scale_factor", 1), float).item()
-            offset = np.asarray(attrs.get("add_offset", 0), float).item()
-        except (TypeError, ValueError):
-            return None
-        if fills.size > 2 or "_Unsigned" in attrs or raw.dtype.kind not in "fiu":
-            return None
-        if raw.dtype.kind == "f":
-            fills = fills.astype(raw.dtype)
-        first, second = [*fills.tolist(), np.nan, np.nan][:2]
-        return cls(scale, offset, (first, second), raw.dtype.kind != "f" and offset != 0)
-
-    def rule(self, then: Scaling) -> tuple[float, ...]:
-        """Unpacking and then scaling, as the kernels take it."""
-        scale, offset = self.scale * then.scale, self.offset * then.scale + then.offset
-        # With an offset, night is stored as the integer nearest to zero, which is not quite zero.
-        limits = (LOWEST_IRRADIANCE, 0.51 * abs(scale) * self.is_rounded)
-        return scale, offset, *self.fills, *(limits if then.is_light else (-np.inf, -np.inf))
+_KERNEL_TYPES = {"i1": "i2", "u1": "i2", "i2": "i2", "u2": "f4", "f4": "f4"}
 
 
 class ArrayReader(Protocol):
@@ -71,7 +30,7 @@ class ArrayReader(Protocol):
     origin: str
     shape: tuple[int, ...]
     native: tuple[int, ...]  # the shape of the blocks in which it is cheap to read
-    token: Any  # equal for equal contents
+    token: object  # equal for equal contents
 
     def read(self, index: Box, scaling: Scaling, out: np.ndarray) -> None:
         """Fill the C-ordered float32 ``out``."""
@@ -80,6 +39,33 @@ class ArrayReader(Protocol):
 def damaged(origin: str, cause: object) -> InputError:
     reason = " ".join(str(getattr(cause, "strerror", None) or cause).split())[:120]
     return InputError(f"{origin} is truncated or damaged ({reason}): download or copy it again")
+
+
+@dataclass(frozen=True)
+class FileState:
+    """A file as it was when its header was read."""
+
+    path: Path
+    size: int
+    modified: int
+
+    @classmethod
+    def of(cls, path: Path) -> "FileState":
+        status = path.stat()
+        return cls(path, status.st_size, status.st_mtime_ns)
+
+    def check(self, origin: str) -> None:
+        if FileState.of(self.path) != self:
+            raise InputError(f"{origin} has changed since it was opened: open it again") from None
+
+    @contextmanager
+    def unchanged(self, origin: str) -> Iterator[None]:
+        """Around a read. A change explains whatever else went wrong in it."""
+        self.check(origin)
+        try:
+            yield
+        finally:
+            self.check(origin)
 
 
 def rows(shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -112,7 +98,7 @@ def _runs(
 def unpack(
     block: np.ndarray,
     part: Box,
-    rule: tuple[float, ...],
+    rule: Rule,
     out: np.ndarray,
     corner: tuple[int, ...],
     shuffled: bool = False,
@@ -121,27 +107,46 @@ def unpack(
     from perezfast.engine import unpack as kernels
 
     sizes, starts = tuple(s.stop - s.start for s in part), tuple(s.start for s in part)
+    fits = _holds(block.shape, starts, sizes) and _holds(out.shape, corner, sizes)
+    if not (fits and out.flags.c_contiguous and out.dtype == np.float32):
+        raise ValueError(f"a block has the shape {block.shape}, where {sizes} was expected")
+    if not all(sizes):
+        return
     runs = _runs(sizes, starts, block.shape, out.shape)
-    kernel = kernels.SHUFFLED.get(block.dtype.str) if shuffled else None
+    is_usual = not rule.kind and not rule.more_fills
+    kernel = kernels.SHUFFLED.get(block.dtype.str) if shuffled and is_usual else None
     if kernel:
         stored = block.reshape(-1).view(np.uint8)
     else:
         if shuffled:
             planes = block.reshape(-1).view(np.uint8).reshape(block.itemsize, -1)
             block = np.stack(list(planes), axis=1).view(block.dtype)
+        if rule.kind:
+            block = block.view(f"{block.dtype.str[0]}{rule.kind}{block.itemsize}")
+        if rule.more_fills:
+            block = np.where(np.isin(block, rule.more_fills), np.nan, block)
         # Each further type would be one more kernel to compile.
-        kind = {"i2": "i2", "f4": "f4"}.get(block.dtype.str[1:], "f8")
+        kind = _KERNEL_TYPES.get(block.dtype.str[1:], "f8")
         kernel, stored = kernels.unpack, np.ascontiguousarray(block, kind).reshape(-1)
     stored.flags.writeable = False
     first = sum(start * step for start, step in zip(corner, _steps(out.shape), strict=True))
-    kernel(stored, *runs, rule, out.reshape(-1)[first:])
+    kernel(stored, *runs, rule.numbers, out.reshape(-1)[first:])
+
+
+def _holds(shape: tuple[int, ...], corner: Corner, sizes: tuple[int, ...]) -> bool:
+    return len(shape) == len(corner) == len(sizes) and all(
+        0 <= start <= start + size <= length
+        for length, start, size in zip(shape, corner, sizes, strict=True)
+    )
 
 
 def _whole(shape: tuple[int, ...]) -> Box:
     return tuple(slice(0, size) for size in shape)
 
 
-def unpack_all(block: np.ndarray, rule: tuple[float, ...], out: np.ndarray) -> None:
+def unpack_all(block: np.ndarray, rule: Rule, out: np.ndarray) -> None:
+    if np.shape(block) != out.shape:
+        raise ValueError(f"a block has the shape {np.shape(block)}, where {out.shape} was expected")
     unpack(np.asarray(block), _whole(out.shape), rule, out, (0,) * out.ndim)
 
 
@@ -155,7 +160,11 @@ class VariableReader:
     """Whatever xarray can read."""
 
     def __init__(
-        self, variable: xr.Variable, origin: str, token: Any = None, packing: Packing | None = None
+        self,
+        variable: xr.Variable,
+        origin: str,
+        token: object = None,
+        packing: Packing | None = None,
     ) -> None:
         self.variable, self.origin, self.shape = variable, origin, variable.shape
         self.native = native_of(variable)
@@ -166,7 +175,20 @@ class VariableReader:
         unpack_all(self.variable[index].values, self.packing.rule(scaling), out)
 
 
-def blocks_in(index: Box, native: tuple[int, ...]) -> Iterator[tuple[Any, Box, Any]]:
+def read_box(reader: ArrayReader, index: Box) -> np.ndarray:
+    out = np.empty([s.stop - s.start for s in index], np.float32)
+    reader.read(index, Scaling(), out)
+    return out
+
+
+def variable_of(
+    reader: ArrayReader, dims: tuple[str, ...], attrs: Mapping[str, object]
+) -> xr.Variable:
+    """A reader's values, unread, as a variable of a Dataset."""
+    return lazy_variable(dims, reader.shape, np.dtype("f4"), partial(read_box, reader), attrs)
+
+
+def blocks_in(index: Box, native: tuple[int, ...]) -> Iterator[tuple[Corner, Box, Corner]]:
     """Each block that a box touches: its position, its part in the box, and where that goes."""
     along = [
         [
@@ -201,7 +223,7 @@ class Plain:
         first, *others = (step * dtype.itemsize for step in _steps(shape))
         return cls(path, dtype, start, (record or first, *others))
 
-    def read(self, index: Box, rule: tuple[float, ...], out: np.ndarray) -> None:
+    def read(self, index: Box, rule: Rule, out: np.ndarray) -> None:
         # Take as many trailing dimensions in each call as fit the buffer and leave no wide gap.
         group, span = [1] * out.ndim, self.dtype.itemsize
         for axis in reversed(range(out.ndim)):

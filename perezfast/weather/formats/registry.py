@@ -15,7 +15,8 @@ import pandas as pd
 import xarray as xr
 
 from perezfast.errors import InputError
-from perezfast.weather.formats import grib, netcdf, text_grids, zarr_stores
+from perezfast.weather.formats import netcdf, text_grids, zarr_stores
+from perezfast.weather.formats.grib import datasets as grib
 from perezfast.weather.request import Request
 from perezfast.weather.stations import formats as stations
 
