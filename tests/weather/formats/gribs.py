@@ -33,7 +33,7 @@ def message(values, keys, sample="regular_ll_sfc_grib2", grid=REGULAR, packing=N
         eccodes.codes_set(handle, key, value)
     values = np.asarray(values, float)
     if not values.ndim:
-        values = np.full(eccodes.codes_get(handle, "numberOfDataPoints"), values)
+        values = np.full(LATS.size * LONS.size, values)
     if np.isnan(values).any():
         eccodes.codes_set(handle, "bitmapPresent", 1)
         eccodes.codes_set(handle, "missingValue", 1e20)

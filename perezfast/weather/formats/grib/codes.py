@@ -139,8 +139,10 @@ def grid_of(message: bytes, origin: str) -> Grid:
                 name: eccodes.codes_get_array(handle, f"{name}s", float)
                 for name in ("latitude", "longitude")
             }
-        except eccodes.CodesInternalError:  # ICON's triangles are described in other files
-            axes = {}
+        except eccodes.CodesInternalError:
+            if kind in _RECTILINEAR + _PROJECTED:
+                raise
+            axes = {}  # ICON's triangles are described in other files
     if sizes["y"] * sizes["x"] != count:
         coords = {name: xr.Variable("values", values) for name, values in axes.items()}
         return Grid(kind, {"values": count}, coords, False)
