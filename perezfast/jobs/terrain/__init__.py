@@ -1,0 +1,1 @@
+"""Jobs under a horizon, and on the grid of an elevation model."""

@@ -1,0 +1,1 @@
+"""Elevation models, the horizons found in them, and horizon files."""
