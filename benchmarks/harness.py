@@ -1,11 +1,17 @@
 """Timing, the check that answers agree, and the rows that a workload reports."""
 
+import atexit
+import io
 import os
+import shutil
 import subprocess
 import sys
+import tarfile
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -81,7 +87,17 @@ def agree(name: str, ours: object, theirs: object, within: float, share: float =
         raise SystemExit(f"{name} disagrees: {(errors <= within).mean():.1%} are within {within}")
 
 
-def python(*arguments: object, **environment: str) -> tuple[str, float]:
+@cache
+def released(commit: str = "4831948") -> Path:
+    """A folder with the package as release 0.2.0 had it. Give it to ``python`` as ``folder``."""
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder)
+    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+    tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+    return folder
+
+
+def python(*arguments: object, folder: Path = ROOT, **environment: str) -> tuple[str, float]:
     """The output of a new Python process, and its peak resident memory in MB."""
     # Linux starts a child's peak at its parent's, so a small process goes between.
     between = (
@@ -90,8 +106,8 @@ def python(*arguments: object, **environment: str) -> tuple[str, float]:
     )
     done = subprocess.run(
         [sys.executable, "-S", "-c", between, sys.executable, *map(str, arguments)],
-        cwd=ROOT,
-        env=os.environ | environment,
+        cwd=folder,
+        env=os.environ | {"PYTHONPATH": str(folder)} | environment,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,

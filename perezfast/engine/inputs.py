@@ -15,8 +15,10 @@ from perezfast.engine.memory import (
     load_at,
     prefetch,
 )
-from perezfast.engine.simd import any_lane, maximum, where
-from perezfast.engine.types import Addresses
+from perezfast.engine.simd import any_lane, count_lanes, lane_sum, like, maximum, minimum, where
+from perezfast.engine.tally import DROPPED, ENERGY, LIT
+from perezfast.engine.tally import MISSING as ABSENT
+from perezfast.engine.types import Addresses, Pointer
 
 ROW_BYTES = 4 * WIDTH
 
@@ -44,6 +46,7 @@ class Input(Protocol):
 
 # The numbers and the addresses of the lit blocks, and the addresses of those with a missing value.
 Lists = tuple[Addresses, Addresses, Addresses]
+Tally = Pointer[float]  # one step's
 
 
 @inline
@@ -78,17 +81,27 @@ def whole_blocks(address: int, cells: int, padded: np.ndarray) -> int:
 
 
 @inline
-def _take_light(source: Input, address: int, tile: np.ndarray, work: int, lists: Lists) -> int:
-    """Put the light in all blocks, and list those with any. Returns −1 if a value is missing."""
+def _take_light(
+    source: Input, address: int, tile: Addresses, size: int, work: int, lists: Lists, tally: Tally
+) -> int:
+    """Put GHI in all blocks, and list those with any. Returns −1 if a value is missing."""
     row, low, floor, high = source.row, source.low, source.floor, source.high
-    lit, valid = 0, load_at(address) >= low
-    for b in range(len(tile)):
+    lit = cells = 0
+    least, energy = like(load_at(address), 0), like(load_at(address), 0)
+    for b in range(size):
         value, block = load_at(address + ROW_BYTES * b), tile[b]
-        valid = valid & (value >= low) & (value <= high)
-        as_rows(block + work)[row] = maximum(value, floor)
+        light = maximum(value, floor)
+        least, energy = minimum(least, value), energy + light
+        as_rows(block + work)[row] = light
         lists[0][lit], lists[1][lit] = b, block
-        lit += any_lane(value > 0)
-    return -1 if any_lane(~valid) else lit
+        count = count_lanes(value > 0)
+        lit, cells = lit + (count > 0), cells + count
+    # The sum is NaN if any value is, and too high if any value is.
+    if any_lane(~((least >= low) & (energy <= high))):
+        return -1
+    tally[LIT] += cells
+    tally[ENERGY] += lane_sum(energy)
+    return lit
 
 
 @inline
@@ -96,11 +109,12 @@ def _fill(
     source: Input,
     address: int,
     light: int,
-    tile: np.ndarray,
+    tile: Addresses,
     work: int,
     lit: int,
     lists: Lists,
     holes: int,
+    tally: Tally,
 ) -> tuple[int, int]:
     """Put an input in the blocks that are listed, and list those in which it is missing.
 
@@ -115,9 +129,11 @@ def _fill(
         valid = (value >= low) & (value <= high)
         value = maximum(value, floor)
         if any_lane(~valid):
-            value = where(valid, value, floor)
             # In the dark, other inputs do not matter.
             lost = ~valid if row == light else ~valid & (rows[light] > 0)
+            tally[ABSENT] += count_lanes(lost)
+            tally[DROPPED] += count_lanes(lost & (value == value))
+            value = where(valid, value, floor)
             rows[MISSING], rows[light] = where(lost, 1, rows[MISSING]), where(lost, 0, rows[light])
             holed[holes] = tile[b]
             holes += 1
@@ -128,27 +144,41 @@ def _fill(
 
 
 @inline
+def _count_light(lists: Lists, lit: int, work: int, light: int, tally: Tally) -> None:
+    cells, energy = 0, like(as_rows(lists[1][0] + work)[light], 0)
+    for b in range(lit):
+        value = as_rows(lists[1][b] + work)[light]
+        cells, energy = cells + count_lanes(value > 0), energy + value
+    tally[LIT] += cells
+    tally[ENERGY] += lane_sum(energy)
+
+
+@inline
 def read_step(
     inputs: np.ndarray,
     t: int,
     steps: int,
     first: int,
     cells: int,
-    tile: np.ndarray,
+    tile: Addresses,
     work: int,
     lists: Lists,
     padded: np.ndarray,
+    tally: Tally,
 ) -> tuple[int, int]:
     """Load step ``t`` of ``cells`` from ``first`` on. Returns the lengths of the ``lists``."""
     lit = holes = 0
+    size = (cells + WIDTH - 1) // WIDTH
     for k in range(len(inputs)):
         address = _locate(inputs[k], t, steps, first, cells, padded)
         if k == 0:
-            lit = _take_light(inputs[k], address, tile, work, lists)
+            lit = _take_light(inputs[k], address, tile, size, work, lists, tally)
             if lit >= 0:
                 continue
-            lit = len(tile)
+            lit = size
             for b in range(lit):
                 lists[0][b] = b
-        lit, holes = _fill(inputs[k], address, inputs[0].row, tile, work, lit, lists, holes)
+        lit, holes = _fill(inputs[k], address, inputs[0].row, tile, work, lit, lists, holes, tally)
+        if k == 0 and lit:
+            _count_light(lists, lit, work, inputs[0].row, tally)
     return lit, holes

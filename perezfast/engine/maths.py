@@ -46,6 +46,25 @@ def fit(function: Callable[..., np.ndarray], low: float, high: float, *degrees: 
     return fits[0], fits[1]
 
 
+def fit_ratio(function: Callable[[np.ndarray], np.ndarray], above: int, below: int) -> Fit:
+    """Two power series of these degrees, whose ratio follows a positive ``function`` from 0 to 1.
+
+    Lawson's reweighting of the least squares brings the largest relative error near its least.
+    """
+    x = np.sin(np.linspace(0, pi / 2, 120) ** 2 * (2 / pi))
+    y, powers = function(x), np.vander(x, max(above, below) + 1, increasing=True)
+    terms = np.hstack([powers[:, : above + 1] / y[:, None], -powers[:, 1 : below + 1]])
+    weights = denominator = np.ones_like(x)
+    for turn in range(16):
+        scale = np.sqrt(weights) / denominator
+        found = np.linalg.lstsq(terms * scale[:, None], scale)[0]
+        denominator = 1 + powers[:, 1 : below + 1] @ found[above + 1 :]
+        weights = weights * abs((terms @ found - 1) / denominator) if turn > 2 else weights
+        weights = weights / weights.max()
+    series = found.tolist()
+    return tuple(series[: above + 1]), (1.0, *series[above + 1 :])
+
+
 @inline
 def fitted(x: Lanes, series: Fit) -> Lanes:
     """The value of a ``fit`` at ``x``."""

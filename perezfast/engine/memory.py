@@ -12,6 +12,7 @@ from numba.extending import lower_builtin, models, register_model
 
 from perezfast.engine.jit import Builder, Context, Intrinsic, Typed, Values
 from perezfast.engine.lanes import WIDTH, LanesType, call_llvm, double, single, spread
+from perezfast.engine.layout import WORK_ROWS
 from perezfast.engine.types import Addresses, Floats, Lanes, Pointer, Rows
 
 
@@ -169,6 +170,25 @@ def address_of(_: object, pointer: types.Type) -> Typed:
     return types.intp(pointer), generate
 
 
+@Intrinsic[[Rows], Rows].of
+def private_copy(_: object, rows: types.CPointer) -> Typed:
+    """A copy of the work rows, for the calling function alone.
+
+    If it is indexed by constants only, the compiler holds it in registers and drops unused rows.
+    """
+
+    def generate(
+        context: Context, builder: Builder, signature: Signature, args: Values
+    ) -> ir.Value:
+        kind = ir.ArrayType(context.get_value_type(single), WORK_ROWS)
+        copy = builder.bitcast(cgutils.alloca_once(builder, kind), args[0].type)
+        for row in map(cgutils.intp_t, range(WORK_ROWS)):
+            builder.store(builder.load(builder.gep(args[0], [row])), builder.gep(copy, [row]))
+        return copy
+
+    return rows(rows), generate
+
+
 class _Constants(types.CPointer):
     def __init__(self, element: types.Type) -> None:
         super().__init__(element)
@@ -209,6 +229,7 @@ def pointer_to(element: types.Type, *, constant: bool = False) -> Callable[[int 
 as_rows: Callable[[int], Rows] = pointer_to(single)
 as_sums: Callable[[int | Rows], Rows] = pointer_to(double)
 as_floats: Callable[[int], Floats] = pointer_to(types.float32)
+as_doubles: Callable[[int], Pointer[float]] = pointer_to(types.float64)
 as_constants: Callable[[int], Floats] = pointer_to(types.float32, constant=True)
 as_addresses: Callable[[int], Addresses] = pointer_to(types.intp)
 

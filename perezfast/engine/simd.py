@@ -113,6 +113,52 @@ def any_lane(_: object, condition: types.Type) -> Typed:
     return types.boolean(mask), generate
 
 
+@Intrinsic[[Mask], int].of
+def count_lanes(_: object, condition: types.Type) -> Typed:
+    """The number of lanes in which ``condition`` holds."""
+
+    def generate(
+        context: Context, builder: Builder, signature: Signature, args: Values
+    ) -> ir.Value:
+        bits = builder.bitcast(args[0], ir.IntType(WIDTH))
+        return builder.ctpop(builder.zext(bits, cgutils.intp_t))
+
+    return types.intp(mask), generate
+
+
+@Intrinsic[[Lanes], float].of
+def lane_sum(_: object, x: LanesType) -> Typed:
+    """The sum of all lanes, by halves."""
+
+    def generate(
+        context: Context, builder: Builder, signature: Signature, args: Values
+    ) -> ir.Value:
+        total = args[0]
+        while half := total.type.count // 2:
+            low, high = (_pick(builder, total, range(k, k + half)) for k in (0, half))
+            total = builder.fadd(low, high)
+        return builder.extract_element(total, ir.IntType(32)(0))
+
+    return x.element(x), generate
+
+
+@Intrinsic[[Lanes, tuple[float, ...]], Lanes].of
+def edges_reached(_: object, x: LanesType, edges: types.Tuple) -> Typed:
+    """How many of a tuple of ``edges`` are at or under ``x``: its bin, counted from 0."""
+
+    def generate(
+        context: Context, builder: Builder, signature: Signature, args: Values
+    ) -> ir.Value:
+        values = [args[0], *cgutils.unpack_tuple(builder, args[1])]
+        count = ir.Constant(_float_bits(x)[0], None)
+        for edge in as_lanes(context, builder, [x, *edges.types], values)[1:]:
+            reached = builder.fcmp_ordered(">=", args[0], edge)
+            count = builder.sub(count, builder.sext(reached, count.type))
+        return builder.sitofp(count, args[0].type)
+
+    return x(x, edges), generate
+
+
 @Intrinsic[[Lanes, tuple[Operand, ...]], Lanes].of
 def polynomial(_: object, x: types.Type, coefficients: types.Tuple) -> Typed:
     """c[0] + c[1]·x + c[2]·x² + ..., for a tuple c."""

@@ -27,6 +27,8 @@ from perezfast.engine.layout import (
 from perezfast.engine.memory import (
     address_of,
     address_of_array,
+    as_addresses,
+    as_doubles,
     as_rows,
     as_sums,
     load,
@@ -36,6 +38,7 @@ from perezfast.engine.memory import (
 )
 from perezfast.engine.simd import narrow, where, widen
 from perezfast.engine.stage import call_stage, stage
+from perezfast.engine.tally import settle
 from perezfast.engine.types import Addresses, Floats, Lanes, Rows
 
 # One call of a stage. `own` is an offset into the block, `substep` one into the step's numbers.
@@ -91,17 +94,14 @@ def _call(call: Linked, blocks: int, count: int, work: int, step: int) -> None:
 
 
 @inline
-def _show(blocks: Addresses, count: int, work: int, other: int, row: int, light: int) -> None:
-    """Copy what this step shows into ``row`` of the step in the ``other`` rows."""
+def _look(
+    blocks: Addresses, count: int, work: int, row: int, other: int, light: int, follows: bool
+) -> None:
+    """Copy into ``row`` what the step in the ``other`` rows shows, if the two are neighbours."""
+    least = 0 if follows else np.inf
     for b in range(count):
-        rows = as_rows(blocks[b] + work)
-        as_rows(blocks[b] + other)[row] = where(rows[light] > 0, rows[SHOWN], np.nan)
-
-
-@inline
-def _hide(blocks: Addresses, count: int, work: int, row: int) -> None:
-    for b in range(count):
-        as_rows(blocks[b] + work)[row] = np.nan
+        rows = as_rows(blocks[b] + other)
+        as_rows(blocks[b] + work)[row] = where(rows[light] > least, rows[SHOWN], np.nan)
 
 
 @inline
@@ -138,10 +138,13 @@ def sweep(
     setup: np.ndarray,
     ahead: np.ndarray,
     calls: np.ndarray,
+    closing: np.ndarray,
     steps: np.ndarray,
     periods: np.ndarray,
     totals: np.ndarray,
     values: np.ndarray,
+    tally: np.ndarray,
+    tally_rows: int,
 ) -> None:
     """Run a program over a chunk.
 
@@ -149,6 +152,8 @@ def sweep(
     ``fields`` are loaded and ``setup`` is run once for each tile; ``inputs``, of which the first
     is the light, are loaded and ``calls`` are run at each step. The calls ``ahead``, if any, run
     one step early, and on the steps on both sides of the chunk, which ``steps`` includes.
+    The ``closing`` calls run on all blocks at the end of each period. ``tally`` has a row for
+    each of the ``steps``, and stages add to it by way of ``tally_rows``.
     Results go to ``totals`` (float64 sums) or to ``values`` (float32), as (sum, period, cell).
     """
     count = len(periods)
@@ -156,6 +161,7 @@ def sweep(
     light, numbers = inputs[0].row, address_of_array(steps)
     memory = np.empty((2, 3, len(tile) * len(inputs) + 1), np.intp)
     leaders = np.empty(len(tile), np.intp)
+    every = as_addresses(address_of_array(tile))
     share = len(tile) // max(len(calls), 1) + 1
     padded = np.zeros(WIDTH * len(tile), np.float32)
     for first in range(0, cells, WIDTH * len(tile)):
@@ -169,7 +175,7 @@ def sweep(
             for b in range(len(blocks)):
                 as_rows(blocks[b] + work)[MISSING] = 0
             for call in setup:
-                _call(call, address_of_array(blocks), len(blocks), work, numbers)
+                _call(call, address_of(every), len(blocks), work, numbers)
 
         lit = holes = 0
         for loading in range(-lead, count + lead):
@@ -177,15 +183,16 @@ def sweep(
             new, now = lists_in(memory, loading & lead), lists_in(memory, t & lead)
             work, other = (t & lead) * spare, (loading & lead) * spare
             step = numbers + (t + 1) * steps.strides[0]
-            found, gaps = read_step(inputs, loading, count, first, size, blocks, other, new, padded)
+            counted = as_doubles(address_of_array(tally) + (loading + 1) * tally.strides[0])
+            found, gaps = read_step(
+                inputs, loading, count, first, size, every, other, new, padded, counted
+            )
             if lead:
                 for call in ahead:
                     _call(call, address_of(new[1]), found, other, step + steps.strides[0])
-                _hide(new[1], found, other, SHOWN_BEFORE)
-                _hide(now[1], lit, work, SHOWN_AFTER)
-                if t >= -1 and steps[t + 2, 0, FOLLOWS]:
-                    _show(now[1], lit, work, other, SHOWN_BEFORE, light)
-                    _show(new[1], found, other, work, SHOWN_AFTER, light)
+                follows = t >= -1 and steps[t + 2, 0, FOLLOWS] != 0
+                _look(new[1], found, other, SHOWN_BEFORE, work, light, follows)
+                _look(now[1], lit, work, SHOWN_AFTER, other, light, follows)
             else:
                 lit, holes = found, gaps
             for b in range(holes):
@@ -207,5 +214,9 @@ def sweep(
                         _call(call, address_of(now[1]), lit, work, step)
                 ask_for(inputs, loading + 2, first, asked, wanted)
                 if t == count - 1 or periods[t + 1] != periods[t]:
+                    for call in closing:
+                        _call(call, address_of(every), len(blocks), work, step)
                     _flush(blocks, sums, first, periods[t], totals, values)
+            if found:
+                settle(as_rows(tally_rows), tally, loading + 1)
             lit, holes = found, gaps

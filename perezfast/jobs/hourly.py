@@ -21,7 +21,7 @@ from perezfast.jobs.keywords import (
 )
 from perezfast.jobs.models.decompositions import Split, split_for
 from perezfast.jobs.outputs import OUTPUTS
-from perezfast.kernels import substeps, sun
+from perezfast.kernels import limits, substeps, sun
 from perezfast.kernels.decomposition.closure import given_dni
 from perezfast.surfaces import Surfaces
 from perezfast.system import PVSystem
@@ -121,7 +121,10 @@ def write_moment(split: Split, recipe: Recipe) -> None:
     for name in split.components:
         recipe.feed(recipe.weather.variables[name], OUTPUTS[name].row, LIGHT)
     split.feed_pressure(recipe)
-    program, calls = recipe.program, [sun.sun(), *split.calls]
+    program, calls = recipe.program, [sun.sun(), limits.check_step()]
+    if split.components:
+        calls.append(limits.check_components("dni" in split.components, "dhi" in split.components))
+    calls += split.calls
     if split.with_neighbours:
         program.ahead, calls = calls, [split.with_neighbours]
     program.calls += calls
@@ -143,6 +146,8 @@ def _divided(split: Split, parts: int, recipe: Recipe) -> None:
     for k in range(parts):
         recipe.add(sun.sun(), substep=k)
         recipe.add(substeps.survey(*constants))
+        recipe.add(limits.add_substep(at.DAY_CLEARNESS, 1 / parts))
+    recipe.add(limits.check_substeps(at.DAY_CLEARNESS))  # a row that only days use
     calls = [sun.sun(), substeps.share(*constants), *split.calls, split.with_neighbours]
     for k in range(parts):
         recipe.program.calls += [call._replace(substep=k) for call in calls if call]

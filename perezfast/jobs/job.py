@@ -26,6 +26,7 @@ from perezfast.jobs.models.sun_path import solar_terms, write_sun_path
 from perezfast.jobs.outputs import DERIVED, OUTPUTS, checked_outputs
 from perezfast.jobs.periods import periods_of
 from perezfast.jobs.results import Units, labelled
+from perezfast.kernels import limits
 from perezfast.surfaces import Fixed, Surface, Surfaces, flatten
 from perezfast.system import PVSystem
 from perezfast.units import conversion
@@ -169,6 +170,8 @@ class Job:
 
         def write(planes: Sequence[Plane], wanted: Sequence[str]) -> Recipe:
             recipe = Recipe(setting, method.light, planes, wanted)
+            if steps.kind != "hourly":
+                recipe.add(limits.check_day(), substep=(method.numbers.shape[1] - 1) // 2)
             method.write(recipe)
             return recipe
 

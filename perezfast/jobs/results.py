@@ -15,7 +15,7 @@ from perezfast.jobs.models.planes import Field, Plane
 from perezfast.jobs.outputs import BEST, OUTPUTS
 from perezfast.jobs.periods import Periods
 from perezfast.surfaces import OptimalTilt, Surface
-from perezfast.units import DAILY_IRRADIATION, IRRADIANCE, parse, radiation_scale
+from perezfast.units import DAILY_IRRADIATION, IRRADIANCE, own_length, parse, radiation_scale
 
 _KNOWN = {IRRADIANCE: 1.0, DAILY_IRRADIATION: 1000 / 24}  # in W m⁻²; these need no UDUNITS
 
@@ -34,6 +34,8 @@ class Units:
         scale, self.is_total = (_KNOWN[text], False) if text in _KNOWN else radiation_scale(text)
         self.text = text if text in _KNOWN else str(parse(text))
         self.factors = (periods.spans if self.is_total else np.ones(len(periods.spans))) / scale
+        dated = periods.labels if periods.labels and periods.labels.calendar else None
+        self.factors /= own_length(text, dated.lengths if dated else periods.spans)
 
     @property
     def per_rated_kw(self) -> str:

@@ -1,30 +1,44 @@
 """Air mass and pressure."""
 
+import numpy as np
+
 from perezfast.engine import layout as at
 from perezfast.engine.jit import inline
-from perezfast.engine.maths import Fit, exp, fit, fitted, log
-from perezfast.engine.simd import sqrt
+from perezfast.engine.maths import exp, fit, fit_ratio, log
+from perezfast.engine.simd import is_double, polynomial, sqrt
 from perezfast.engine.stage import stage
 from perezfast.engine.types import Floats, Lanes, Rows
 
 SEA_LEVEL_PRESSURE = 101325.0
 
+Fits = tuple[tuple[float, ...], tuple[float, ...], tuple[float, ...]]
 
-def _kasten_fit(scale: float, limit: float, power: float) -> Fit:
-    # Both of Kasten's formulas are 1 / (cos z + scale · e^−power), with e = limit − z in degrees.
-    # Times e², the power is a gentle function of √e, which a short polynomial follows.
+
+def _kasten_fits(scale: float, limit: float, power: float) -> Fits:
+    """Both of Kasten's formulas are 1 / (cos z + scale · e^−power), with e = limit − z in degrees.
+
+    For float32, a ratio of polynomials in cos z follows the whole. For float64: times e², the
+    power is a gentle function of √e, which a polynomial follows.
+    """
     ends = (limit - 90) ** 0.5, limit**0.5
-    return fit(lambda root: scale * root ** (4 - 2 * power), *ends, 6, 14)
+    _, series = fit(lambda root: scale * root ** (4 - 2 * power), *ends, 1, 14)
+
+    def exact(cos_zenith: np.ndarray) -> np.ndarray:
+        return 1 / (cos_zenith + scale * (limit - np.degrees(np.arccos(cos_zenith))) ** -power)
+
+    return *fit_ratio(exact, 3, 4), series
 
 
-_KASTEN_YOUNG = _kasten_fit(0.50572, 96.07995, 1.6364)
-_KASTEN = _kasten_fit(0.15, 93.885, 1.253)
+_KASTEN_YOUNG = _kasten_fits(0.50572, 96.07995, 1.6364)
+_KASTEN = _kasten_fits(0.15, 93.885, 1.253)
 
 
 @inline
-def _airmass(cos_zenith: Lanes, elevation: Lanes, series: Fit) -> Lanes:
+def _airmass(cos_zenith: Lanes, elevation: Lanes, fits: Fits) -> Lanes:
+    if not is_double(cos_zenith):
+        return polynomial(cos_zenith, fits[0]) / polynomial(cos_zenith, fits[1])
     square = elevation * elevation
-    return square / (cos_zenith * square + fitted(sqrt(elevation), series))
+    return square / (cos_zenith * square + polynomial(sqrt(elevation), fits[2]))
 
 
 @inline

@@ -79,3 +79,16 @@ def test_it_serves_the_monthly_job(weather):
     )
     np.testing.assert_allclose(best["optimal_tilt"], tried["best_tilt"], atol=0.5)
     np.testing.assert_allclose(best["poa_global"], tried["best_poa_global"], rtol=1e-4)
+
+
+@pytest.mark.parametrize("azimuth", ["equator", 10, "optimal"])
+@pytest.mark.parametrize("wild", [False, True])
+def test_the_net_s_sums_are_those_of_its_planes_one_by_one(weather, azimuth, wild):
+    """Asking for a part lights each candidate itself. The wild set makes the sky's sum negative."""
+    coefficients = np.tile([1.3, 0, 0, -0.4, 0, 0], (8, 1)) if wild else None
+    keywords = {"aggregate": "all", "coefficients": coefficients}
+    week, best = weather.isel(time=slice(4000, 4168)), pf.OptimalTilt(azimuth)
+    together = pf.hourly(week, best, **keywords)
+    apart = pf.hourly(week, best, outputs=["poa_global", "poa_direct"], **keywords)
+    np.testing.assert_allclose(together["poa_global"], apart["poa_global"], rtol=1e-5)
+    np.testing.assert_allclose(together["optimal_tilt"], apart["optimal_tilt"], atol=0.05)

@@ -52,7 +52,7 @@ def sweep(
     """
     if not is_lazy(*inputs, *fields):
         return program.run(steps, periods, [*map(np.asarray, inputs)], [*map(np.asarray, fields)])
-    chunks = da.asarray(inputs[0]).chunks
+    chunks = tuple(tuple(filter(None, lengths)) for lengths in da.asarray(inputs[0]).chunks)
     inputs, fields = ([_cut(array, chunks) for array in part] for part in (inputs, fields))
     token = tokenize(program, steps, periods, one_block, inputs, fields)
     graph = _Graph(program, steps, periods, chunks, token)
@@ -184,7 +184,8 @@ class _Graph:
                 held, local = np.unique(self.periods[span], return_inverse=True)
             data = (List(*self._blocks(arrays, (t, *place))) for arrays in (inputs, fields))
             call = self.program, self.steps[span.start : span.stop + 2], local, *data
-            key = self._task("sweep", (0, t, *place), Program.run, *call, edges[t], edges[t + 2])
+            around = edges[t], edges[t + 2], (span.start, *place)
+            key = self._task("sweep", (0, t, *place), Program.run, *call, *around)
             yield _Part(key, held)
 
     def _sum(self, kind: str, index: tuple, parts: Sequence[_Part], wanted: np.ndarray) -> _Part:

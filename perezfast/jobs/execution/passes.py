@@ -167,7 +167,7 @@ class Passes:
             return self._plain(second, best)
 
         # The same rows, but one for each surface and no longer one for each candidate.
-        final = self.write([planes[0]] * len(places), list(recipe.sums))
+        final = self.write([Plane(0.0, 0.0)] * len(places), list(recipe.sums))
         parts = [(part, OUTPUTS[name].on_plane) for name, part in recipe.sums.items()]
         parts += [(part, False) for part in recipe.flags.values()]
         settle = partial(optimum.settle, places, parts, *searched, pairs // 12)

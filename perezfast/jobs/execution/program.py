@@ -2,18 +2,21 @@
 
 import math
 import threading
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeAlias
 
 import dask.array as da
 import numpy as np
 
 from perezfast.engine import layout as at
-from perezfast.engine import tiles
+from perezfast.engine import tally, tiles
 from perezfast.engine.inputs import INPUT, ROW_BYTES
 from perezfast.engine.lanes import WIDTH
 from perezfast.engine.stage import Call
+from perezfast.errors import InputError
+from perezfast.jobs.execution.fusion import fuse
+from perezfast.kernels import limits
 
 Array: TypeAlias = np.ndarray | da.Array
 
@@ -31,7 +34,14 @@ _RELEASED_AS = {
     **{f"kernels.monthly.{name}": name for name in ("average_day", "distribution", "mixture")},
 }
 
+_TILE_BYTES = 2**20
 _LINKING = threading.Lock()
+
+
+def _zero_rows(count: int) -> np.ndarray:
+    """(row, lane), aligned to cache lines."""
+    memory = np.zeros((count + 1) * WIDTH, np.float32)
+    return memory[-memory.ctypes.data % ROW_BYTES // 4 :][: count * WIDTH].reshape(count, WIDTH)
 
 
 class Limits(NamedTuple):
@@ -40,6 +50,16 @@ class Limits(NamedTuple):
     low: float
     floor: float
     high: float
+
+
+class Tally(NamedTuple):
+    """What one run saw of its input."""
+
+    chunk: tuple[int, ...]
+    """Its first step, and then its place among the job's cells. It is unique within a pass."""
+    cells: int
+    sums: np.ndarray
+    """Float64 (step, field), with the fields of ``engine/tally.py``."""
 
 
 @dataclass
@@ -55,13 +75,19 @@ class Program:
     setup: list[Call] = field(default_factory=list)
     ahead: list[Call] = field(default_factory=list)
     calls: list[Call] = field(default_factory=list)
+    closing: list[Call] = field(default_factory=list, repr=False)  # at the end of each period
+    observer: Callable[["Tally"], None] | None = field(default=None, repr=False, compare=False)
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_linked"}
 
     def __dask_tokenize__(self) -> tuple[str, str]:
         # Stopped runs know their partial sums by this token, so it stays as first released.
-        text = repr(self)
+        ahead, calls = (
+            [call for call in part if call.stage.module != limits.__name__]
+            for part in (self.ahead, self.calls)
+        )
+        text = repr(replace(self, ahead=ahead, calls=calls))
         for module, released in _RELEASED_AS.items():
             text = text.replace(f"perezfast.{module}.", f"perezfast.kernels.{released}.")
         return "0.1.0", text
@@ -79,9 +105,18 @@ class Program:
     def _first_sum_row(self) -> int:
         return self._first_plane_row + self.planes * at.PLANE_ROWS
 
+    def _own_row(self, call: Call) -> int:
+        if call.total is not None:
+            return self._first_sum_row + 2 * (1 + call.total)
+        return self._first_plane_row + call.plane * at.PLANE_ROWS
+
     def _link(self) -> list[np.ndarray]:
-        """The three lists of calls with this process's addresses, then the constants they use."""
-        parts = self.setup, self.ahead, self.calls
+        """The four lists of calls with this process's addresses, then the constants they use."""
+        parts = (
+            self.setup,
+            *(fuse(p, self._own_row) for p in (self.ahead, self.calls)),
+            self.closing,
+        )
         starts = {}
         values: list[float] = []
         for params in dict.fromkeys(call.params for part in parts for call in part):
@@ -90,22 +125,20 @@ class Program:
         constants = np.array(values + [0] * WIDTH, np.float32)  # a look-up may read past its table
 
         def linked(call: Call) -> tuple[int, ...]:
-            own = self._first_plane_row + call.plane * at.PLANE_ROWS
-            if call.total is not None:
-                own = self._first_sum_row + 2 * (1 + call.total)
             params = constants.ctypes.data + 4 * starts[call.params]
-            substep = 4 * at.STEP_FIELDS * call.substep
+            substep = 4 * tally.TERMS * call.substep
             address = call.stage.compiled.address or 0
-            return address, own * ROW_BYTES, substep, params, call.by_latitude
+            return address, self._own_row(call) * ROW_BYTES, substep, params, call.by_latitude
 
         return [*(np.array(list(map(linked, part)), tiles.CALL) for part in parts), constants]
 
     def _scratch(self, cells: int) -> np.ndarray:
-        """A tile, as (block, row, lane), aligned to cache lines and with its constants set."""
+        """A tile, as (block, row, lane), with its constants set."""
         rows = self._first_sum_row + 2 * (1 + self.sums) | 1  # odd, to spread over the cache's sets
-        size = min(TILE_BLOCKS, math.ceil(cells / WIDTH)) * rows * WIDTH
-        memory = np.zeros(size + WIDTH, np.float32)
-        tile = memory[-memory.ctypes.data % ROW_BYTES // 4 :][:size].reshape(-1, rows, WIDTH)
+        blocks = min(
+            TILE_BLOCKS, math.ceil(cells / WIDTH), max(_TILE_BYTES // (rows * ROW_BYTES), 4)
+        )
+        tile = _zero_rows(blocks * rows).reshape(blocks, rows, WIDTH)
         for work in range(0, self._first_plane_row, self.rows):
             for row, value in self.constants.items():
                 tile[:, work + row] = value
@@ -119,6 +152,7 @@ class Program:
         fields: Sequence[np.ndarray],
         before: Sequence[np.ndarray] | None = None,
         after: Sequence[np.ndarray] | None = None,
+        chunk: tuple[int, ...] = (0,),
     ) -> np.ndarray:
         """The results of one chunk, as (row, period, *cells).
 
@@ -127,11 +161,14 @@ class Program:
         last step of ``before`` and the first of ``after``. With ``periods``, which numbers each
         step's period from 0, the rows are float64 sums: the weight of missing steps, then the
         program's own. Without, they are the program's float32 values at each step.
+        ``chunk`` goes to the observer.
         """
         with _LINKING:
             if "_linked" not in vars(self):
                 self._linked = self._link()
         count, *shape = inputs[0].shape
+        if len(steps) != count + 2 or (periods is not None and len(periods) != count):
+            raise InputError("a chunk of the input changed its length after opening: open it again")
         cells = math.prod(shape)
         held: list[np.ndarray] = []  # the engine gets addresses, so these must outlive it
 
@@ -142,12 +179,12 @@ class Program:
             return held[-1].ctypes.data, held[-1].strides[0]
 
         sources = []
-        for k, (row, limits) in enumerate(self.inputs):
+        for k, (row, bounds) in enumerate(self.inputs):
             first, stride = address(inputs[k], count)
             # Where there is no neighbour any values do, since FOLLOWS says to ignore them.
             earlier = address(before[k][-1:])[0] if before else first
             later = address(after[k][:1])[0] if after else first
-            sources.append((first, stride, earlier, later, row, *limits))
+            sources.append((first, stride, earlier, later, row, *bounds))
         pairs = zip(fields, self.fields, strict=True)
         fixed = [(*address(array), 0, 0, row, 0, 0, 0) for array, row in pairs]
 
@@ -156,7 +193,8 @@ class Program:
             result = values = np.empty((self.sums, count, cells), np.float32)
         else:
             result = totals = np.zeros((1 + self.sums, periods.max() + 1, cells))
-        tile, (setup, ahead, calls, _) = self._scratch(cells), self._linked
+        tile, (setup, ahead, calls, closing, _) = self._scratch(cells), self._linked
+        seen, seen_rows = np.zeros((count + 2, tally.FIELDS)), _zero_rows(tally.FIELDS)
         tiles.sweep(
             tile.ctypes.data + tile.strides[0] * np.arange(len(tile)),
             self.rows * ROW_BYTES,
@@ -167,9 +205,14 @@ class Program:
             setup,
             ahead,
             calls,
-            np.array(steps, np.float32),
+            closing,
+            tally.with_tally(steps, seen_rows),
             np.arange(count) if periods is None else np.array(periods, np.intp),
             totals,
             values,
+            seen,
+            seen_rows.ctypes.data,
         )
+        if self.observer:
+            self.observer(Tally(chunk, cells, seen[1:-1]))
         return result.reshape(*result.shape[:2], *shape)

@@ -11,11 +11,12 @@ from perezfast.engine import tiles
 from perezfast.engine.stage import Call
 from perezfast.errors import InputError, Keyword
 from perezfast.jobs.execution.program import Array, Limits, Program
+from perezfast.jobs.models.optimum import Candidate, Net
 from perezfast.jobs.models.planes import Field, Plane
 from perezfast.jobs.models.power import Power
 from perezfast.jobs.models.skies import Sky
 from perezfast.jobs.outputs import OUTPUTS
-from perezfast.kernels import planes, sun
+from perezfast.kernels import candidates, planes, sun
 from perezfast.kernels.sky import perez
 
 _HUGE = 1e30
@@ -75,6 +76,8 @@ class Recipe:
         for name in outputs:
             self.sums[name] = self._new_sums(len(mounted) if name in self._on_plane else 1)
         self._mounted = False
+        self._single: dict[int, Plane] = {}  # by number: the planes that have rows of their own
+        self._nets: list[Callable[[float, int], Call]] = []  # each sums many, given the weights
 
     def _new_sums(self, count: int) -> slice:
         self.program.sums += count
@@ -145,15 +148,36 @@ class Recipe:
         self.add(tiles.pick_month(row, tuple(map(self.feed, angle))))
         return row
 
-    def _mount(self) -> None:
+    def _mount_net(self, first: int, net: Net) -> None:
+        """Have the candidates from plane ``first`` on summed together (kernels/candidates.py)."""
+        program, total = self.program, self.sums["poa_global"].start + first
+        facing, *_ = (program.new_row() for _ in range(candidates.ROWS))
+        azimuth = self.feed(net.azimuth)
+        moves = azimuth in dict(program.inputs)
+        (program.calls if moves else program.setup).append(candidates.face(azimuth, facing))
+        linear = self._new_sums(candidates.LINEAR_SUMS).start - total
+        shape = linear, len(net.tilts), len(net.turns), net.sines_and_cosines
+        program.closing.append(candidates.complete(*shape)._replace(total=total))
+        self._nets.append(
+            lambda weight, row: candidates.gather(facing, weight, row, *shape)._replace(total=total)
+        )
+
+    def _mount(self, usual_planes: bool) -> None:
         self._mounted = True
         program, power = self.program, self._power
+        in_nets = usual_planes and self._on_plane == ["poa_global"]
+        for k, plane in enumerate(self._planes):
+            if not (in_nets and isinstance(plane, Candidate)):
+                self._single[k] = plane
+            elif plane.net:
+                self._mount_net(k, plane.net)
+        program.planes = len(self._single)
         if self._planes and self.albedo is not None:
             self.feed(self.albedo, at.ALBEDO, Limits(-0.01, 0, 1.01))
         if power:
             self.feed(power.temp_air, at.TEMP_AIR, Limits(-100, -100, 100))
             self.feed(power.wind_speed, at.WIND_SPEED, Limits(-1, 0, 200))
-        for k, plane in enumerate(self._planes):
+        for k, plane in enumerate(self._single.values()):
             rows = self._angle_row(plane.tilt), self._angle_row(plane.azimuth)
             moves = isinstance(plane.tilt, list) or bool(dict(program.inputs).keys() & rows)
             calls = [planes.mount(*rows), power.tilted if power else None]
@@ -183,7 +207,7 @@ class Recipe:
         lights each plane under a sky that the method has already set.
         """
         if not self._mounted:
-            self._mount()
+            self._mount(plane is None and self.sky.plane is planes.plane)
         calls, power = self.program.calls, self._power
 
         def add_up(name: str, k: int = 0) -> None:
@@ -199,12 +223,15 @@ class Recipe:
         parts = planes.FOR_POWER if power else planes.SUM_ONLY
         parts = planes.ALL_PARTS if set(self._on_plane) - {"poa_global", "pv_yield"} else parts
         light = (plane or self.sky.plane)(parts)
-        for k, turn in enumerate(each.turn for each in self._planes):
+        for gather in self._nets:
+            call = gather(weight, self.feed(1.0) if weight_row is None else weight_row)
+            calls.append(call._replace(substep=substep))
+        for slot, (k, (_, _, turn)) in enumerate(self._single.items()):
             own = [
                 turn,
                 light,
                 *([turn and power.tilted, power.lit, power.inverter] if power else []),
             ]
-            calls.extend(call._replace(plane=k, substep=substep) for call in own if call)
+            calls.extend(call._replace(plane=slot, substep=substep) for call in own if call)
             for name in self._on_plane:
                 add_up(name, k)

@@ -35,6 +35,25 @@ def _peak(values: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     return (nodes[1] + shift).clip(nodes[0], nodes[2])
 
 
+class Net(NamedTuple):
+    """The planes at each of ``tilts`` and, for each of those, at ``turns`` from ``azimuth``."""
+
+    tilts: np.ndarray
+    turns: np.ndarray
+    azimuth: Field
+
+    @property
+    def sines_and_cosines(self) -> list[float]:
+        angles = np.radians([*self.tilts, *self.turns])
+        return np.stack([np.sin(angles), np.cos(angles)], axis=1).ravel().tolist()
+
+
+class Candidate(Plane):
+    """One plane of a search. The first of them knows the whole net."""
+
+    net: Net | None = None
+
+
 class Choice(NamedTuple):
     """The best plane, and the candidates whose weighted sum stands for it."""
 
@@ -60,7 +79,9 @@ class Search:
         """The candidates, which turn from ``azimuth``."""
         tilts, turns = self._net
         azimuths = [azimuth + float(turn) for turn in turns] if self.turns else [azimuth]
-        return [Plane(tilt, each) for tilt in tilts.tolist() for each in azimuths]
+        candidates = [Candidate(tilt, each) for tilt in tilts.tolist() for each in azimuths]
+        candidates[0].net = Net(tilts, turns, azimuth)
+        return list(candidates)
 
     def choose(self, light: np.ndarray, months: np.ndarray) -> Choice:
         """From the sums (plane, period, *cells) and each period's month; for each period.

@@ -8,7 +8,7 @@ from perezfast.engine.jit import inline, kernel
 from perezfast.engine.lanes import WIDTH
 from perezfast.engine.maths import exp, sin_cos_degrees
 from perezfast.engine.memory import load_each, start_of, store_each
-from perezfast.engine.simd import lookup, maximum, minimum, where
+from perezfast.engine.simd import edges_reached, lookup, maximum, minimum, where
 from perezfast.engine.types import Lanes, Mask
 from perezfast.kernels.arrays.planes import Arrays
 from perezfast.kernels.atmosphere import SEA_LEVEL_PRESSURE, airmass_1966
@@ -17,7 +17,6 @@ from perezfast.kernels.decomposition.disc import (
     SOLAR_CONSTANT,
     dirint_category,
     disc_transmittance,
-    edges_reached,
     zenith_independent,
 )
 from perezfast.kernels.decomposition.erbs import erbs_driesse_fraction, erbs_fraction

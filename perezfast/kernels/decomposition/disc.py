@@ -12,7 +12,7 @@ import numpy as np
 from perezfast.engine import layout as at
 from perezfast.engine.jit import inline
 from perezfast.engine.maths import RADIAN, exp, fit, fitted, log, sin_cos
-from perezfast.engine.simd import like, lookup, maximum, minimum, polynomial, where
+from perezfast.engine.simd import edges_reached, lookup, maximum, minimum, polynomial, where
 from perezfast.engine.stage import stage
 from perezfast.engine.types import Floats, Lanes, Rows
 from perezfast.kernels.atmosphere import SEA_LEVEL_PRESSURE, airmass_1966
@@ -65,15 +65,6 @@ def disc_correction(clearness: Lanes, zenith: Lanes) -> Lanes:
 def zenith_independent(clearness: Lanes, airmass: Lanes) -> Lanes:
     """DIRINT's clearness index kt′, from which the effect of air mass is taken out."""
     return minimum(clearness * fitted(airmass, _TO_OVERHEAD), 1)
-
-
-@inline
-def edges_reached(value: Lanes, edges: tuple[float, ...]) -> Lanes:
-    """How many of ``edges`` are at or under ``value``: its bin, counted from 0."""
-    count = like(value, 0)
-    for i in range(len(edges)):
-        count = where(value >= edges[i], count + 1, count)
-    return count
 
 
 @inline

@@ -9,7 +9,7 @@ from math import cos, pi, radians
 from perezfast.engine import layout as at
 from perezfast.engine.jit import inline
 from perezfast.engine.maths import RADIAN, acos, clip, sin_cos
-from perezfast.engine.simd import like, lookup, maximum, where
+from perezfast.engine.simd import edges_reached, lookup, maximum, where
 from perezfast.engine.stage import stage
 from perezfast.engine.types import Floats, Lanes, Operand, Rows
 from perezfast.kernels.atmosphere import airmass
@@ -37,11 +37,9 @@ def sky_brightness(dhi: Lanes, airmass: Lanes, extra: Operand) -> Lanes:
 @inline
 def find_bin(value: Lanes, table: Floats, first_edge: int) -> Lanes:
     """The bin of ``value``, from 0 to 7, among seven edges in ``table``."""
-    upper = value >= table[first_edge + 3]
-    edge = where(upper, like(value, table[first_edge + 5]), table[first_edge + 1])
-    index = where(upper, like(value, 4), 0)
-    index = where(value >= edge, index + 2, index)
-    return where(value >= lookup(table, first_edge, 8, index), index + 1, index)
+    k = first_edge
+    edges = table[k], table[k + 1], table[k + 2], table[k + 3], table[k + 4], table[k + 5]
+    return edges_reached(value, (*edges, table[k + 6]))
 
 
 @inline
@@ -86,6 +84,12 @@ def sky_state(work: Rows, step: Floats, kappa: float) -> tuple[Lanes, Lanes]:
     return clearness, brightness
 
 
+@inline
+def set_brightening(work: Rows, table: Floats) -> None:
+    """Set F1 and F2 from ε and Δ."""
+    work[at.F1], work[at.F2] = brightening(table, work[at.EPSILON], work[at.DELTA], work[at.ZENITH])
+
+
 @stage
 def altitude_factor(work: Rows, own: Rows, step: Floats) -> None:
     """The report's factor on ε, held within the altitudes that it was derived from."""
@@ -95,8 +99,8 @@ def altitude_factor(work: Rows, own: Rows, step: Floats) -> None:
 @stage
 def binned_brightening(work: Rows, own: Rows, step: Floats, table: Floats) -> None:
     """Set ε, Δ, F1 and F2."""
-    clearness, brightness = sky_state(work, step, table[KAPPA])
-    work[at.F1], work[at.F2] = brightening(table, clearness, brightness, work[at.ZENITH])
+    sky_state(work, step, table[KAPPA])
+    set_brightening(work, table)
 
 
 @stage

@@ -10,10 +10,9 @@ from math import cos, pi, radians
 from perezfast.engine import layout as at
 from perezfast.engine.jit import inline
 from perezfast.engine.maths import RADIAN, acos, sin_cos
-from perezfast.engine.simd import lookup, maximum, where
+from perezfast.engine.simd import edges_reached, lookup, maximum, where
 from perezfast.engine.stage import stage
 from perezfast.engine.types import Floats, Lanes, Rows
-from perezfast.kernels.decomposition.disc import edges_reached
 from perezfast.kernels.planes import incidence, light_plane, sky_view
 from perezfast.kernels.sky.perez import disc_view, sky_state
 from perezfast.kernels.sky.simple import set_sky
