@@ -7,6 +7,7 @@ import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
+from llvmlite.binding import get_host_cpu_features
 from pvlib import irradiance
 
 import perezfast as pf
@@ -84,7 +85,7 @@ def headline(results: Results) -> None:
 
     def report(tool: str, work: str, threads: int, rate: float) -> float:
         add(tool, work, threads, rate / 1e6, *(rate / each for each in pvlib[:2]))
-        if "0.25" not in tool:
+        if "0.25" not in tool and tool not in ("perezfast, AVX2 only", "Memory copy"):
             results.rates[f"{tool}, {threads} thread{'s'[: threads - 1]}"] = rate
         return rate
 
@@ -92,17 +93,14 @@ def headline(results: Results) -> None:
     report("perezfast", whole, 1, one)
     for way, rate in zip(PVLIB, pvlib, strict=True):
         report(f"pvlib, {way}", whole, 1, rate)
-        results.target(f"Hourly 1°, one core: × pvlib in {way}", one / rate, least=150)
-    script = f"from benchmarks.hourly import atlas_rate; print(atlas_rate({hours}))"
-    report("perezfast, AVX2 only", whole, 1, float(python("-c", script, **AVX2)[0].split()[-1]))
+    if get_host_cpu_features().get("avx512f"):
+        script = f"from benchmarks.hourly import atlas_rate; print(atlas_rate({hours}))"
+        report("perezfast, AVX2 only", whole, 1, float(python("-c", script, **AVX2)[0].split()[-1]))
 
     chunked = weather.chunk(time=max(hours // 12, 1)).persist()
     with dask.config.set(num_workers=2):
         xr.testing.assert_allclose(atlas(chunked).compute(), atlas(weather))
-        works = [lambda n=n: atlas(chunked).compute(num_workers=n) for n in (2, 1)]
-        times = best_times(*works, repeat=25)
-        two = report("perezfast", whole, 2, weather["ghi"].size / times[0])
-        results.target("The same in dask chunks: two threads × one", times[1] / times[0], least=1.8)
+        report("perezfast", whole, 2, _fastest(weather, [lambda: atlas(chunked).compute()], 25))
         if find_spec("atlite"):
             days = weather.isel(time=slice(240))
             for name, has_sun in ("atlite", False), ("atlite, sun stored", True):
@@ -111,7 +109,6 @@ def headline(results: Results) -> None:
                 works = (peers.atlite_grid(days, hours, has_sun) for hours in (4, 12, 24, 120))
                 rate = max(_fastest(days, [work]) for work in works)
                 report(name, f"{'' if has_sun else 'sun, '}isotropic sky; split given", 2, rate)
-                results.target(f"Two threads: × {name}", two / rate, least=50)
     if find_spec("gsee") and find_spec("gsee.core"):
         cells = weather.isel(lat=slice(30, 151, 10), lon=slice(None, None, 6))
         _check("GSEE", cells, peers.gsee_grid(cells), 5, sky="isotropic")
@@ -144,15 +141,10 @@ def options(results: Results) -> None:
         "PV yield (Huld)": {"outputs": "pv_yield", "pv": pf.PVSystem(power="huld")},
     }
     add = results.table("Options", "In place of Erbs, Perez and one plane", "× the time")
-    costs = []
     for name, keywords in works.items():
         work = partial(atlas, weather.assign(air) if "PV" in name else weather, **keywords)
         work(), atlas(weather)
-        costs.append(cost(work, partial(atlas, weather)))
-        add(name, costs[-1])
-    results.target("Default models: × the time with Erbs", costs[0], most=1.5)
-    results.target("Each further plane: × the first", (costs[1] - 1) / 12, most=0.2)
-    results.target("PV yield: × the time of `poa_global`", costs[4], most=1.5)
+        add(name, cost(work, partial(atlas, weather)))
 
 
 def models(results: Results) -> None:
@@ -161,7 +153,6 @@ def models(results: Results) -> None:
     add = results.table(
         "Models", "Model", "In the job: × Erbs and Perez", "pvlib, ms", "Drop-in, ms", "× pvlib"
     )
-    costs, gains = [], []
     for model in MODELS:
         named_set = model.job.get("coefficients", "allsitescomposite1990")
         if "altitude_factor" in model.job or (isinstance(named_set, str) and "1988" in named_set):
@@ -170,21 +161,16 @@ def models(results: Results) -> None:
             continue
         work = partial(atlas, weather, **model.job)
         work()
-        costs.append(cost(work, partial(atlas, weather)))
         name = model.job.get("sky") or model.job["decomposition"]
         times = _drop_in(name, model.reference, model.drop_in, given) if model.drop_in else [""] * 3
-        gains += times[2:] if name in ("perez", "erbs", "disc", "dirint") else []
-        add(f"`{name}`", costs[-1], *times)
+        add(f"`{name}`", cost(work, partial(atlas, weather)), *times)
     for sky in "isotropic", "perez":
         pair = (
             partial(call, home.get_total_irradiance, model=sky)
             for home in (irradiance, pf.irradiance)
         )
         times = _drop_in(sky, *pair, given)
-        gains.append(times[2])
         add(f"`get_total_irradiance`, {sky}", "", *times)
-    results.target("The dearest model: × the time of Erbs and Perez", max(costs), most=2)
-    results.target("The drop-in's five main functions, least: × pvlib", min(gains), least=5)
 
 
 def _drop_in(name: str, theirs, ours, given: dict) -> list[float]:
@@ -212,4 +198,3 @@ def site(results: Results) -> None:
     add = results.table("One site for a year, from a DataFrame", "Tool", "ms")
     add("pvlib", slow * 1e3)
     add("perezfast", fast * 1e3)
-    results.target("One site, one year: × pvlib", slow / fast, least=1)

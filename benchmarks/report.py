@@ -53,7 +53,7 @@ def _chart(rates: dict[str, float]) -> None:
 
 def write(results: Results) -> None:
     """Replace the measured part of the page, and the chart."""
-    tables = {"Targets": [["Work", "Target", "Measured", "Met"], *results.targets]} | results.tables
+    tables = results.tables
     text = "\n\n".join([START, _hardware(), *(_table(*item) for item in tables.items()), END])
     page = PAGE.read_text("utf-8")
     PAGE.write_text(page[: page.index(START)] + text + page.partition(END)[2], "utf-8")

@@ -120,7 +120,12 @@ LAMBERT = {
 @pytest.mark.parametrize(
     ("sample", "grid", "size", "dims"),
     [
-        ("regular_gg_sfc_grib1", {"typeOfLevel": "surface", "level": 0}, 8192, ("latitude", "longitude")),
+        (
+            "regular_gg_sfc_grib1",
+            {"typeOfLevel": "surface", "level": 0},
+            8192,
+            ("latitude", "longitude"),
+        ),
         ("reduced_gg_pl_32_grib2", {"typeOfLevel": "surface"}, 6114, ("values",)),
         ("regular_ll_sfc_grib2", LAMBERT, 77, ("y", "x")),
     ],
