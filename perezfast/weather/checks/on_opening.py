@@ -1,146 +1,218 @@
-"""A quick look at whether the light agrees with the sun, and at which keyword would make it."""
+"""The look, on opening, at whether a sample of each quantity agrees with the sun."""
 
 import math
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
-import xarray as xr
 
-from perezfast.weather.checks.sampling import Sample, native_block, samples
-from perezfast.weather.combine.across_files import Series
+from perezfast.errors import Keyword, Message
+from perezfast.weather.checks import limits, timing
+from perezfast.weather.checks.components import PARTS, Parts, like_direct_normal, not_global
+from perezfast.weather.checks.findings import Finding, Inspection, doubt, report, ruled_out
+from perezfast.weather.checks.magnitude import wrong_size
+from perezfast.weather.checks.ranges import has_range, out_of_range
+from perezfast.weather.checks.sampling import (
+    Sample,
+    beside,
+    is_lazy,
+    native_block,
+    overview,
+    samples,
+)
+from perezfast.weather.combine.across_files import JoinedVariable
 from perezfast.weather.combine.lazy_array import Index
-from perezfast.weather.formats.array_readers import LOWEST_LIGHT
-from perezfast.weather.providers.conventions import HOUR
 from perezfast.weather.request import Request
-from perezfast.weather.time.calendars import DAY, duration_text
-from perezfast.weather.time.steps import SHARE_BEFORE_STAMP
 
 LARGEST_BLOCK = 16_000_000  # values: past this, a look would take as long as the job
-_TWILIGHT = 15.0  # W m-2
-_STRAY = 0.002  # of the light may lie where the sun cannot have put it
-# Times as clear at one end of the day as at the other. Fog and hills do more to a site.
-_LOPSIDED_GRID, _LOPSIDED_SITE = 2.7, 4.5
-_DARKEST, _BRIGHTEST = 0.02, 1.1  # clearness of a whole sample
+_SMALL_BLOCK = 250_000  # values: temperature, wind and pressure are worth no more than this
+_LOWEST = -100.0  # W m-2: below any sensor's offset
+_TRIES = 3
+
+_Found = list[tuple[Finding, list[str]]]  # each with the variables that it leaves of no use
 
 
-def check_against_sun(series: Series, index: Index, request: Request) -> None:
-    """Warn if a sample is too bright, too dark, or lit at the wrong times."""
-    is_lazy = any(isinstance(x.data, xr.Variable) and x.data.chunks for x in series.layers)
-    if is_lazy or math.prod(native_block(series).values()) > LARGEST_BLOCK:
+def check_against_sun(
+    lead: JoinedVariable,
+    index: Index,
+    request: Request,
+    others: Mapping[str, JoinedVariable] | None = None,
+) -> set[str]:
+    """Report what is wrong with a sample, and return those of ``others`` that are of no use.
+
+    ``lead`` is GHI; or DHI, where GHI is that plus ``others["bhi"]``.
+    """
+    if not _is_cheap(lead, request):
         request.note("no sample was checked against the sun, since that would be slow")
-        return
-    for sample in islice(samples(series, index), 3):
-        if (sample.values > 0).any():
-            if problem := _problem(sample, series, request):
-                request.warn(f"{series.first.name} {problem}")
-            else:
-                request.note(f"a sample of {sample.values.size:,} values agrees with the sun")
-            return
-    request.note("no sample was checked against the sun, since none had light")
+        return set()
+    others = {
+        role: series
+        for role, series in (others or {}).items()
+        if has_range(role) and _is_cheap(series, request)
+    }
+    looks: list[tuple[Sample, _Found, list[str]]] = []
+    for sample in _lit_samples(lead, index):
+        looks.append((sample, *_look(sample, lead, others, request)))
+        if not looks[-1][1]:
+            break
+    if not looks:
+        request.note("no sample was checked against the sun, since none had both sun and values")
+        return set()
+    sample, found, checked = looks[0]
+    if not found:
+        names = ", ".join(checked)
+        request.note(f"a sample of {sample.values.size:,} values of {names} agrees with the sun")
+        return set()
+    if not looks[-1][1]:
+        # One part of the record is at fault, and not the reading. The jobs find how much.
+        for finding, _ in found:
+            if finding.cause != "dark":
+                when = f"from {sample.steps.extent()}, but not throughout, "
+                report(finding._replace(message=Message(when, finding.message)), request)
+        return set()
+    for finding, useless in found:
+        outcome = f"{' and '.join(useless)} {'are' if useless[1:] else 'is'} left out"
+        report(finding, request, outcome if useless else "")
+    return {role for _, useless in found for role in useless}
 
 
-def _stray(values: np.ndarray, ceiling: np.ndarray) -> float:
-    """The share of the light that is more than the sun can give."""
-    excess = np.maximum(values - _BRIGHTEST * ceiling - _TWILIGHT, 0)
-    return float(np.nansum(excess) / np.nansum(np.maximum(values, 0)))
+def _is_cheap(series: JoinedVariable, request: Request) -> bool:
+    if isinstance(request, Inspection):
+        return True
+    matters = series.first.role in ("ghi", "albedo", "reflected", *PARTS)
+    most = LARGEST_BLOCK if matters else _SMALL_BLOCK
+    return not is_lazy(series) and math.prod(native_block(series).values()) <= most
 
 
-def _problem(sample: Sample, series: Series, request: Request) -> str | None:
+def _lit_samples(series: JoinedVariable, index: Index) -> Iterator[Sample]:
+    """One sample of the whole record if that is cheap, or else a few pieces at different times."""
+    whole = overview(series, index)
+    if whole is not None and _tells(whole):
+        yield whole
+    else:
+        yield from islice(filter(_tells, islice(samples(series, index), 3 * _TRIES)), _TRIES)
+
+
+def _tells(sample: Sample) -> bool:
+    if not sample.values.size:
+        return False
+    has_sun = np.isfinite(sample.values) & (sample.top > limits.WEAKEST_SUN)
+    return bool(has_sun.any() or (np.abs(sample.values) > limits.TWILIGHT).any())
+
+
+def _look(
+    sample: Sample, lead: JoinedVariable, others: Mapping[str, JoinedVariable], request: Request
+) -> tuple[_Found, list[str]]:
+    """All that is wrong with one sample, and the variables that were looked at."""
+    aligned = {role: beside(sample, lead, series) for role, series in others.items()}
+    values = {role: each for role, each in aligned.items() if each is not None}
+    parts = {role: values.pop(role) for role in PARTS if role in values}
+    checked = [lead.first.role, *parts]
+    is_sum = lead.first.role != "ghi"
+    if is_sum:
+        if "bhi" not in parts or not np.isfinite(ghi := sample.values + parts["bhi"]).any():
+            finding = _wrong_ghi(sample, lead, request, alone=False)  # DHI may well be dark
+            is_bright = timing.stray_share(sample) > limits.STRAY_DOUBT
+            return [(finding, [])] if finding and is_bright else [], checked
+        sample, parts = replace(sample, values=ghi), {}
+    together = Parts(sample, parts, {"ghi": lead, **others}, request)
+
+    found: _Found = []
+    if mistaken := together.mistaken():
+        found.append(mistaken)
+    else:
+        finding = _wrong_ghi(sample, lead, request, alone=not together.are_like_ghi())
+        if finding:
+            found.append((finding, []))
+        if not finding or finding.cause == "gaps" or not finding.ruled_out:
+            found += together.unusable()
+        if not finding and (unclosed := together.unclosed({r for _, rs in found for r in rs})):
+            found.append((unclosed, []))
+
+    is_day = sample.top > limits.WEAKEST_SUN  # a measured albedo means nothing at night
+    for role in [role for role in others if role not in checked]:
+        own = values[role][is_day] if role in values else _own_sample(others[role])
+        checked.append(role)
+        if finding := out_of_range(others[role], own):
+            found.append((finding, [role]))
+    return found, checked
+
+
+def _own_sample(series: JoinedVariable) -> np.ndarray:
+    """Some values of a variable that has other steps or cells than the radiation."""
+    if series.steps and set(series.place.spatial) <= set(series.dims):
+        return next(samples(series, {})).values
+    sizes = {dim: series.place.sizes.get(dim, series.owner.size) for dim in series.dims}
+    middle = {dim: np.arange(max(n // 2 - 20, 0), min(n // 2 + 20, n)) for dim, n in sizes.items()}
+    return series.values(middle, now=True).values.ravel()
+
+
+def _wrong_ghi(
+    sample: Sample, series: JoinedVariable, request: Request, alone: bool
+) -> Finding | None:
+    is_ghi = series.first.role == "ghi"
+    finding = is_ghi and not_global(sample, series, request)
+    if not (finding := finding or _against_sun(sample, series, request, alone)):
+        return None
+    name = series.first.name if is_ghi else "the sum of direct and diffuse"
+    return finding._replace(message=Message(f"{name} ", finding.message))
+
+
+def _against_sun(
+    sample: Sample, series: JoinedVariable, request: Request, alone: bool
+) -> Finding | None:
     values, is_hourly = sample.values, sample.steps.kind == "hourly"
-    if (lowest := np.nanmin(values)) < LOWEST_LIGHT:
-        return f"has values of {lowest:g} W m-2: if they mark gaps, set them to NaN"
-    ceiling = sample.ceiling(points=4 if is_hourly else 24)
-    present = np.isfinite(values)
-    light, most = values[present].mean(dtype=float), ceiling[present].mean(dtype=float)
-    stray = _stray(values, ceiling)
-    units = f"its units are not {series.first.units}"
-    if np.nanmax(values) > 3000 or light > 1.6 * most + 400:
-        also = "interval= or accumulated='day'" if series.is_total else "variables="
-        return (
-            f"averages {light:,.0f} W m-2 where the sun gives at most {most:,.0f}: if {units}, "
-            f"set units=; or else {also}"
+    stray, night = timing.stray_share(sample), timing.night_share(sample)
+    is_stray = stray > limits.STRAY_DOUBT * (1 if is_hourly else 10)
+    is_huge = values > limits.HIGHEST_IRRADIANCE
+    if is_huge.any() and np.ptp(values[is_huge]) == 0 and is_huge.sum() < (values > 0).sum() / 2:
+        return _gaps(values[is_huge][0])
+    if is_stray and not is_huge.any() and (found := timing.misplaced(sample, series, request)):
+        return found
+    seen = f"has {stray:.1%} of its irradiation where the sun cannot have put it"
+    if is_hourly and night > limits.NIGHT_RULED_OUT and _lasts_all_evening(sample):
+        seen = f"has {night:.0%} of its irradiation at night, as running totals or means do: give "
+        return ruled_out(
+            "accumulation", seen, Keyword("accumulated"), ", or the values of each step"
         )
-    # Under a day of one place can be very dark, and still right.
-    darkest = _DARKEST if present.sum() >= 24 else _DARKEST / 10
-    if most > 50 and light < darkest * most:
-        return f"averages {light:.2g} W m-2 where the sun gives {most:.0f}: if {units}, set units="
-    if stray < (_STRAY if is_hourly else 10 * _STRAY):
-        return _lopsided(sample, ceiling, series, request) if is_hourly else None
-    seen = f"has {stray:.1%} of its light where the sun cannot have put it"
-    if is_hourly and (shift := _better_shift(sample, stray)):
-        return f"{seen}, and {_advice(sample, shift, series, request)}"
-    if _stray(values, replace(sample, lat=-sample.lat).ceiling(points=24)) < stray / 5:
-        return f"{seen}, and fits the other hemisphere: check the sign and order of lat"
-    if stray > 10 * _STRAY:
-        return f"{seen}: check units=, {'tz=, label=, ' if is_hourly else ''}lat= and lon="
-    return None
+    if is_stray and stray > 10 * limits.STRAY_DOUBT and like_direct_normal(sample):
+        if not _is_too_clear_at_noon(sample):
+            return ruled_out(
+                "variable",
+                f"{seen}, at a low sun, as direct normal or tilted irradiance has: name the global "
+                "horizontal irradiance with ",
+                Keyword("variables"),
+                when=stray > limits.STRAY_RULED_OUT / 2,
+            )
+    if found := wrong_size(sample, series, alone):
+        return found
+    is_code = (values < _LOWEST) | ((values < -5) & (sample.top > 300))
+    if is_code.any():
+        return _gaps(values[is_code].min())
+    if stray > 10 * limits.STRAY_DOUBT or night > 5 * limits.STRAY_DOUBT:
+        names = "units", *(("tz", "label") if is_hourly else ()), "lat", "lon"
+        keywords = Message(", ").join_parts([Keyword(name) for name in names])
+        is_flat = stray > limits.STRAY_RULED_OUT or night > limits.NIGHT_RULED_OUT
+        return ruled_out("stray", f"{seen}: check ", keywords, when=is_flat)
+    return timing.lopsided(sample, series, request) if is_hourly else None
 
 
-def _dawn_over_dusk(sample: Sample, ceiling: np.ndarray, bounds: np.ndarray) -> float:
-    """The logarithm of the clearness under a low rising sun, over that under a setting one."""
-    is_low = (ceiling > 80) & (ceiling < 300) & np.isfinite(sample.values)
-    is_rising = sample.ceiling(bounds + 60) > ceiling
-    sides = is_low & is_rising, is_low & ~is_rising
-    if min(side.any(axis=1).sum() for side in sides) < 3:
-        return 0.0
-    dawn, dusk = (max(sample.values[side].sum() / ceiling[side].sum(), 1e-3) for side in sides)
-    return math.log(dawn / dusk)
+def _gaps(code: float) -> Finding:
+    return doubt("gaps", f"has values of {code:g} W m-2: if they mark gaps, set them to NaN")
 
 
-def _lopsided(sample: Sample, ceiling: np.ndarray, series: Series, request: Request) -> str | None:
-    """Half a step's error leaves no light in the night, but makes dawn and dusk unlike."""
-    bounds = sample.bounds
-    tilt = _dawn_over_dusk(sample, ceiling, bounds)
-    if abs(tilt) < math.log(_LOPSIDED_GRID if series.place.spatial else _LOPSIDED_SITE):
-        return None
-    shift = int(math.copysign(max(int(sample.steps.lengths[0]), HOUR) // 2, tilt))
-    moved = _dawn_over_dusk(sample, sample.ceiling(bounds + shift), bounds + shift)
-    if abs(moved) > abs(tilt) / 2:
-        return None
-    ends = "dawn as at dusk" if tilt > 0 else "dusk as at dawn"
-    seen = f"is {math.exp(abs(tilt)):.1f} times as clear at {ends}"
-    return f"{seen}, and {_advice(sample, shift, series, request)}"
+def _is_too_clear_at_noon(sample: Sample) -> bool:
+    """A wrong factor shows under a high sun too, where DNI would fit."""
+    is_high = sample.top > 1000
+    return bool((sample.values[is_high] > sample.top[is_high]).any())
 
 
-def _better_shift(sample: Sample, stray: float) -> int:
-    """The seconds to add to the stamps for the light to fit the sun; 0 if none will do."""
-    length = int(sample.steps.lengths[0])
-    shifts = np.arange(-24, 25) * HOUR // 2
-    if 0 < length < HOUR:
-        shifts = np.union1d(shifts, [-length, -length // 2, length // 2, length])
-    bounds = (sample.bounds + shifts[:, None, None]).reshape(-1, 2)
-    ceilings = sample.ceiling(bounds).reshape(shifts.size, *sample.values.shape)
-    strays = np.array([_stray(sample.values, ceiling) for ceiling in ceilings])
-    if strays.min() > stray / 5:
-        return 0
-    # Of those that leave no light in the dark, the one whose shape is most like the light's.
-    ceilings = np.where(np.isfinite(sample.values), ceilings, 0)
-    likeness = (ceilings * np.nan_to_num(sample.values)).sum((1, 2))
-    likeness /= np.sqrt((ceilings**2).sum((1, 2))) + 1e-9
-    return int(shifts[np.where(strays <= strays.min() + _STRAY / 10, likeness, -1).argmax()])
-
-
-def _advice(sample: Sample, shift: int, series: Series, request: Request) -> str:
-    """The keywords that would move the steps by ``shift``."""
-    start, end = sample.steps.bounds[0].tolist()
-    before = int(sample.steps.stamps[0]) - start
-    fixes: list[str] = []
-    with_zone: list[str] = []
-    for label, share in SHARE_BEFORE_STAMP.items():
-        rest = shift - (before - round(share * (end - start)))
-        is_same = rest == shift
-        if not rest:
-            fixes.append(f"label={label!r}")
-        elif is_same or not (rest % HOUR or with_zone):
-            hours, minutes = divmod(abs(rest) // 60, 60)
-            offset = f"{'-' if rest > 0 else '+'}{hours:02}:{minutes:02}"
-            zoned = request.tz is not None or {"tz", "aware"} & series.first.stated.keys()
-            zone = f"a tz that differs by {offset}" if zoned else f"tz={offset!r}"
-            with_zone.append(zone if is_same else f"{zone} with label={label!r}")
-    fixes += [fix for fix in dict.fromkeys(with_zone) if not (fixes and "label" in fix)]
-    mirrored = (shift + 2 * sample.lon.mean() * DAY / 360 + DAY / 2) % DAY - DAY / 2
-    if abs(mirrored) <= HOUR / 2 < abs(shift) / 2:
-        fixes.append("the other sign of lon (east is positive)")
-    when = f"{duration_text(abs(shift))} {'later' if shift > 0 else 'earlier'}"
-    return f"fits the sun {when} than its stamps say: try {' or '.join(fixes)}"
+def _lasts_all_evening(sample: Sample) -> bool:
+    """Whether the night's values are as large as the day's, at an hour that no zone explains."""
+    values, top = sample.values, sample.top
+    is_night, is_noon = top == 0, top > 0.7 * top.max()
+    lit = is_night & (values > limits.TWILIGHT)
+    return bool(
+        lit.any() and (values[is_noon] > 0).sum() > 0.8 * np.isfinite(values[is_noon]).sum()
+    )

@@ -1,14 +1,15 @@
-"""A small piece of a variable, beside the light that reaches the top of the atmosphere there."""
+"""A small piece of a variable, beside the extraterrestrial irradiance there."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 import xarray as xr
 
-from perezfast.weather.combine.across_files import Series, take
+from perezfast.weather.combine.across_files import JoinedVariable, take
 from perezfast.weather.combine.lazy_array import Index
 from perezfast.weather.time.calendars import DAY, J2000, Calendar, real_seconds
 from perezfast.weather.time.steps import Steps
@@ -17,6 +18,7 @@ BRIGHTEST_SUN = 1415.0  # W m-2, at perihelion
 _INFLATED = 1_000_000  # values read for a sample, unless one block of the file is larger
 _KEPT = 3000  # values
 _STEPS = 240
+_FEW_FILES = 12
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,43 @@ class Sample:
     steps: Steps
     lat: np.ndarray
     lon: np.ndarray
+    index: Index | None = None
+    """The positions that were read."""
+    cells: np.ndarray | None = None
+    """Those of their cells that are kept."""
+
+    @cached_property
+    def top(self) -> np.ndarray:
+        """``ceiling`` over the steps themselves, finely enough for their length."""
+        is_short = self.steps.calendar and self.steps.lengths.max() <= 3600
+        return self.ceiling(points=4 if is_short else 24)
+
+    @property
+    def extraterrestrial(self) -> np.ndarray:
+        """``top``, at the sun's true distance."""
+        anomaly = 2 * np.pi * ((self.bounds[:, :1] - J2000) / DAY - 2.5) / 365.26
+        return self.top * (1361 / BRIGHTEST_SUN) * (1 + 0.0334 * np.cos(anomaly))
+
+    @property
+    def days(self) -> float:
+        """How many days of weather the sample stands for."""
+        has_sun = (np.isfinite(self.values) & (self.top > 0)).any(axis=1)
+        if self.steps.kind == "monthly":
+            return 30.0 * has_sun.sum()
+        middles = self.steps.middles[has_sun]
+        days = np.unique(middles // DAY).size
+        return 0.5 if not days or (self.steps.kind == "hourly" and middles.size < 6) else days
+
+    @property
+    def seconds(self) -> int:
+        """The usual length of a step. An instant of a model or a satellite counts as an hour."""
+        if not self.steps.calendar:
+            return 30 * DAY
+        return int(np.median(self.steps.lengths)) or 3600
+
+    def where(self, keep: np.ndarray) -> "Sample":
+        """Some of the steps."""
+        return Sample(self.values[keep], self.steps[keep], self.lat, self.lon)
 
     def ceiling(self, bounds: np.ndarray | None = None, points: int = 4) -> np.ndarray:
         """About the most that a level plane can get, over the steps or other ``bounds``."""
@@ -55,7 +94,7 @@ class Sample:
         return bounds + (real_seconds(steps.middles, steps.calendar) - steps.middles)[:, None]
 
 
-def native_block(series: Series) -> dict[str, int]:
+def native_block(series: JoinedVariable) -> dict[str, int]:
     """The shape of what has to be inflated to get one value."""
     first = series.first
     if isinstance(first.data, xr.Variable):
@@ -63,7 +102,7 @@ def native_block(series: Series) -> dict[str, int]:
     return dict(zip(first.dims, first.data.native, strict=True))
 
 
-def samples(series: Series, index: Index) -> Iterator[Sample]:
+def samples(series: JoinedVariable, index: Index) -> Iterator[Sample]:
     """Pieces from all over the part at ``index``, the middle first. Each costs about a block."""
     assert series.steps
     time, place = series.steps.dim, series.place
@@ -93,7 +132,65 @@ def samples(series: Series, index: Index) -> Iterator[Sample]:
             yield _sample(series, {dim: full[dim][slice(*part[dim])] for dim in full})
 
 
-def _sample(series: Series, index: dict[str, np.ndarray]) -> Sample:
+def overview(series: JoinedVariable, index: Index) -> Sample | None:
+    """Steps from all through the part at ``index``, if that costs no more than a piece does."""
+    assert series.steps
+    time, place = series.steps.dim, series.place
+    sizes = {time: series.owner.size, **place.sizes}
+    full = {dim: index.get(dim, np.arange(sizes[dim])) for dim in series.dims}
+    if is_lazy(series):
+        return None
+    if not all(isinstance(part.data, xr.Variable) for part in series.parts):
+        stored = sum(math.prod(part.data.shape) for part in series.parts)
+        if stored > _INFLATED or len(series.parts) > _FEW_FILES:
+            return None
+    for dim in set(full) - {time, *place.spatial}:
+        full[dim] = full[dim][:1]
+    count = max(_KEPT // math.prod(full[dim].size for dim in place.spatial), _STEPS)
+    if (size := full[time].size) > count:
+        # Steps of the golden ratio fall on every hour and season, where a stride would not.
+        shares = np.arange(count) * (math.sqrt(5) - 1) / 2 % 1
+        full[time] = full[time][np.unique((shares * size).astype(int))]
+    return _sample(series, full)
+
+
+def is_lazy(series: JoinedVariable) -> bool:
+    """Whether the values come from the user's own dask graph, whose cost is unknown."""
+    return any(isinstance(part.data, xr.Variable) and part.data.chunks for part in series.parts)
+
+
+def beside(sample: Sample, lead: JoinedVariable, other: JoinedVariable) -> np.ndarray | None:
+    """Another variable at a sample's steps and cells, or None if it has others."""
+    assert sample.index is not None
+    if not other.place.same_cells(lead.place) or not set(other.dims) <= set(lead.dims):
+        return None
+    time, index = sample.steps.dim, dict(sample.index)
+    if any(lead.place.sizes[dim] != other.place.sizes[dim] for dim in set(other.dims) - {time}):
+        return None
+    is_there = np.ones(len(sample.values), bool)
+    if other.steps:
+        theirs, ours = other.steps.middles, sample.steps.middles
+        found = np.searchsorted(theirs, ours).clip(max=theirs.size - 1)
+        if not (is_there := theirs[found] == ours).any():
+            return None
+        index[time] = found[is_there]
+    sizes = {dim: index[dim].size for dim in lead.dims}
+    read = _read(other, {dim: index[dim] for dim in other.dims}).set_dims(sizes).values
+    values = np.full(sample.values.shape, np.nan, np.float32)
+    values[is_there] = read.reshape(sizes[time], -1)[:, sample.cells]
+    return np.where(np.isinf(values), np.nan, values)
+
+
+def _read(series: JoinedVariable, index: Index) -> xr.Variable:
+    """Scattered steps of a file are read as one run, and picked from that."""
+    steps = index.get("time")
+    if steps is None or isinstance(series.first.data, xr.Variable):
+        return series.values(index, now=True)
+    run = np.arange(steps[0], steps[-1] + 1)
+    return series.values({**index, "time": run}, now=True)[steps - steps[0]]
+
+
+def _sample(series: JoinedVariable, index: dict[str, np.ndarray]) -> Sample:
     assert series.steps
     time, place = series.steps.dim, series.place
     count = index[time].size
@@ -102,10 +199,11 @@ def _sample(series: Series, index: dict[str, np.ndarray]) -> Sample:
     side = math.ceil((16 * cells) ** (1 / max(len(place.spatial), 1)))
     for dim in place.spatial:
         index[dim] = index[dim][:: -(-index[dim].size // side)]
-    values = series.values(index, now=True).values.reshape(count, -1)
+    values = _read(series, index).values.reshape(count, -1)
     values = np.where(np.isinf(values), np.nan, values)
     present = np.flatnonzero(np.isfinite(values).any(axis=0))
     present = present[:: max(-(-present.size // cells), 1)]
     sizes = {dim: index[dim].size for dim in place.spatial}
     lat, lon = (take(v, index).set_dims(sizes).values.ravel() for v in (place.lat, place.lon))
-    return Sample(values[:, present], series.steps[index[time]], lat[present], lon[present])
+    steps = series.steps[index[time]]
+    return Sample(values[:, present], steps, lat[present], lon[present], index, present)
