@@ -56,6 +56,8 @@ def like_direct_normal(sample: Sample) -> bool:
     top, values = sample.top, sample.values
     if sample.steps.kind != "hourly" or np.nanmax(values) > 1200 or night_share(sample) > 0.005:
         return False
+    if stray_share(sample) < 10 * limits.STRAY_DOUBT or (values > top)[top > 1000].any():
+        return False  # a wrong factor shows under a high sun too
     over = limits.excess(values, top, sample.seconds) > 0
     is_rising = sample.ceiling(sample.bounds + 60) > sample.ceiling()
     return bool((over & is_rising).any() and (over & ~is_rising).any())
@@ -124,11 +126,11 @@ class Parts:
                 if self._misfit(ghi, dni, dhi) < misfit / 3:
                     return renamed("dni", "bhi", "horizontal"), ["dni"]
         elif dni is not None and like_direct_normal(self.sample) and self._is_whole(dni):
-            if stray_share(self.sample) > 10 * limits.STRAY_DOUBT:
-                return swapped("ghi", "dni"), []
-        if bhi is not None and self._over(bhi) > 0.1 and self._over(bhi * cos) < 0.01:
-            if like_direct_normal(replace(self.sample, values=bhi)):
-                return renamed("bhi", "dni", "normal"), ["bhi"]
+            return swapped("ghi", "dni"), []
+        if bhi is None or self._over(bhi) < 0.1 or self._over(bhi * cos) > 0.01:
+            return None
+        if like_direct_normal(replace(self.sample, values=bhi)):
+            return renamed("bhi", "dni", "normal"), ["bhi"]
         return None
 
     def _is_whole(self, values: np.ndarray) -> bool:

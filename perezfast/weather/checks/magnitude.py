@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from perezfast.errors import Keyword, Message, Part
+from perezfast.errors import Keyword, Message
 from perezfast.units import radiation_scale
 from perezfast.weather.checks import limits
 from perezfast.weather.checks.findings import Finding, ruled_out
@@ -27,12 +27,16 @@ def units_that_fit(series: JoinedVariable, factor: float, within: float) -> list
     steps = series.steps
     seconds = int(steps.lengths[0]) if steps.calendar else 31 * DAY
     wanted = factor * series.scalings[0].scale
+    # A mean of totals keeps their units, though they are now those of a shorter time.
+    resampled = [f"{series.first.units} {per}" for per in ("h-1", "day-1") if series.is_total]
     misses: dict[float, str] = {}
-    for units in (*_FLUXES, *(_DAILY if seconds > DAY / 2 else ()), *(_TOTALS if seconds else ())):
+    longer = (*_DAILY, *resampled) if seconds > DAY / 2 else ()
+    for units in (*_FLUXES, *longer, *(_TOTALS if seconds else ())):
         scale, is_total = radiation_scale(units)
         miss = abs(math.log(scale / (seconds if is_total else 1) / wanted))
         misses.setdefault(round(miss, 3), units)
-    return [misses[miss] for miss in sorted(misses) if miss < math.log(within)][:2]
+    fitting = [misses[miss] for miss in sorted(misses) if miss < math.log(within)]
+    return sorted(fitting, key=lambda units: units not in resampled)[:2]
 
 
 def units_advice(series: JoinedVariable, fitting: list[str], roles: list[str] | None) -> Message:
@@ -48,7 +52,8 @@ def peak_clearness(sample: Sample) -> float | None:
     is_high = (sample.top > _HIGH_SUN) & np.isfinite(sample.values)
     if sample.steps.kind != "hourly" or is_high.sum() < 40 or sample.days < 5:
         return None
-    return float(np.quantile(sample.values[is_high] / sample.extraterrestrial[is_high], 0.97))
+    peak = np.quantile(sample.values[is_high] / sample.extraterrestrial[is_high], 0.97)
+    return float(peak) if peak > 0 else None
 
 
 def wrong_size(sample: Sample, series: JoinedVariable, alone: bool) -> Finding | None:
@@ -82,17 +87,13 @@ def wrong_size(sample: Sample, series: JoinedVariable, alone: bool) -> Finding |
     if not mean:
         return ruled_out("dark", "is 0 while the sun is up: if 0 marks a gap, make it NaN")
     factor, within = (_USUAL_PEAK / peak, 1.7) if peak else (_USUAL_MEAN * most / mean, 2.6)
-    fixes: list[Part] = []
-    if factor and (fitting := units_that_fit(series, factor, within)):
-        fixes.append(units_advice(series, fitting, [series.first.role] if alone else None))
-    if factor and (interval := _interval_that_fits(series, factor, within)):
-        fixes.append(Message("" if fixes else "try ", Keyword("interval", interval)))
-    if not fixes:
-        fixes.append(units_advice(series, [], None))
-        if series.is_total:
-            check = "or check ", Keyword("interval"), " and ", Keyword("accumulated")
-            fixes = [Message(fixes[0], "; ", *check)]
-    return ruled_out("units", f"{seen}: ", Message(" or ").join_parts(fixes), when=is_flat)
+    if interval := _interval_that_fits(series, factor, within):
+        return ruled_out("interval", f"{seen}: try ", Keyword("interval", interval), when=is_flat)
+    fitting = units_that_fit(series, factor, within)
+    fix = units_advice(series, fitting, [series.first.role] if alone else None)
+    if series.is_total and not fitting:
+        fix = Message(fix, "; or check ", Keyword("interval"), " and ", Keyword("accumulated"))
+    return ruled_out("units", f"{seen}: ", fix, when=is_flat)
 
 
 def _interval_that_fits(series: JoinedVariable, factor: float, within: float) -> str | None:

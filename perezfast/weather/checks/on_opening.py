@@ -24,6 +24,7 @@ from perezfast.weather.checks.sampling import (
 from perezfast.weather.combine.across_files import JoinedVariable
 from perezfast.weather.combine.lazy_array import Index
 from perezfast.weather.request import Request
+from perezfast.weather.time.calendars import DAY
 
 LARGEST_BLOCK = 16_000_000  # values: past this, a look would take as long as the job
 _SMALL_BLOCK = 250_000  # values: temperature, wind and pressure are worth no more than this
@@ -168,25 +169,30 @@ def _against_sun(
     is_huge = values > limits.HIGHEST_IRRADIANCE
     if is_huge.any() and np.ptp(values[is_huge]) == 0 and is_huge.sum() < (values > 0).sum() / 2:
         return _gaps(values[is_huge][0])
+    size = wrong_size(sample, series, alone)
+    if size and size.cause == "interval":
+        return size
     if is_stray and not is_huge.any() and (found := timing.misplaced(sample, series, request)):
         return found
     seen = f"has {stray:.1%} of its irradiation where the sun cannot have put it"
     if is_hourly and night > limits.NIGHT_RULED_OUT and _lasts_all_evening(sample):
-        seen = f"has {night:.0%} of its irradiation at night, as running totals or means do: give "
+        seen = f"has {night:.0%} of its irradiation at night"
+        if series.is_total and (restart := _restart(series)):
+            seen += ", and runs on from step to step: try "
+            return ruled_out("accumulation", seen, Keyword("accumulated", restart))
+        like = "as running totals and means over a longer time have: check "
+        fix = Message(Keyword("accumulated"), " and ", Keyword("interval"))
+        return ruled_out("accumulation", f"{seen}, {like}", fix)
+    if is_stray and like_direct_normal(sample):
         return ruled_out(
-            "accumulation", seen, Keyword("accumulated"), ", or the values of each step"
+            "variable",
+            f"{seen}, at a low sun, as direct normal or tilted irradiance has: name the global "
+            "horizontal irradiance with ",
+            Keyword("variables"),
+            when=stray > limits.STRAY_RULED_OUT / 2,
         )
-    if is_stray and stray > 10 * limits.STRAY_DOUBT and like_direct_normal(sample):
-        if not _is_too_clear_at_noon(sample):
-            return ruled_out(
-                "variable",
-                f"{seen}, at a low sun, as direct normal or tilted irradiance has: name the global "
-                "horizontal irradiance with ",
-                Keyword("variables"),
-                when=stray > limits.STRAY_RULED_OUT / 2,
-            )
-    if found := wrong_size(sample, series, alone):
-        return found
+    if size:
+        return size
     is_code = (values < _LOWEST) | ((values < -5) & (sample.top > 300))
     if is_code.any():
         return _gaps(values[is_code].min())
@@ -202,12 +208,6 @@ def _gaps(code: float) -> Finding:
     return doubt("gaps", f"has values of {code:g} W m-2: if they mark gaps, set them to NaN")
 
 
-def _is_too_clear_at_noon(sample: Sample) -> bool:
-    """A wrong factor shows under a high sun too, where DNI would fit."""
-    is_high = sample.top > 1000
-    return bool((sample.values[is_high] > sample.top[is_high]).any())
-
-
 def _lasts_all_evening(sample: Sample) -> bool:
     """Whether the night's values are as large as the day's, at an hour that no zone explains."""
     values, top = sample.values, sample.top
@@ -216,3 +216,16 @@ def _lasts_all_evening(sample: Sample) -> bool:
     return bool(
         lit.any() and (values[is_noon] > 0).sum() > 0.8 * np.isfinite(values[is_noon]).sum()
     )
+
+
+def _restart(series: JoinedVariable) -> str | None:
+    """When totals start again, as ``accumulated=`` says it, if they fall at no other time."""
+    sample = next(samples(series, {}, steps=72))
+    values = sample.values
+    falls = (np.diff(values, axis=0) < -0.01 * np.nanmax(values, initial=0) - 3).any(axis=1)
+    starts = sample.steps.bounds[1:, 0][falls]
+    if not starts.size:
+        return "forecast" if np.ptp(sample.steps.bounds) > DAY else "day"
+    periods = {"day": DAY, "12h": DAY // 2, "6h": DAY // 4}
+    fitting = (name for name, period in periods.items() if not (starts % period).any())
+    return next(fitting, None) if sample.seconds < DAY // 4 else None

@@ -102,8 +102,11 @@ def native_block(series: JoinedVariable) -> dict[str, int]:
     return dict(zip(first.dims, first.data.native, strict=True))
 
 
-def samples(series: JoinedVariable, index: Index) -> Iterator[Sample]:
-    """Pieces from all over the part at ``index``, the middle first. Each costs about a block."""
+def samples(series: JoinedVariable, index: Index, steps: int = 1) -> Iterator[Sample]:
+    """Pieces from all over the part at ``index``, the middle first. Each costs about a block.
+
+    A piece has at least so many consecutive ``steps``, if there are that many.
+    """
     assert series.steps
     time, place = series.steps.dim, series.place
     sizes = {time: series.owner.size, **place.sizes}
@@ -114,7 +117,7 @@ def samples(series: JoinedVariable, index: Index) -> Iterator[Sample]:
         edges[dim] = np.array([0, 1])
     native = native_block(series)
     count = native.get(time, 1) * max(1, _INFLATED // math.prod(native.values()))
-    count = min(count, _STEPS, full[time].size)
+    count = min(max(min(count, _STEPS), steps), full[time].size)
 
     seen = set()
     shares = (0.5, 0.3, 0.7, 0.1, 0.9)

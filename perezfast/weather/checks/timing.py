@@ -41,7 +41,7 @@ def misplaced(sample: Sample, series: JoinedVariable, request: Request) -> Findi
         if _is_seasonal(sample, shift):
             return doubt(
                 "time",
-                f"{seen}, and is an hour off in one season only, as with daylight saving time: give ",
+                f"{seen}, and is an hour off in one season, as with daylight saving time: give ",
                 Keyword("tz"),
                 " as a name such as 'Europe/Berlin' for a clock that changes, and as an offset "
                 "such as '+01:00' for one that does not",
@@ -65,14 +65,16 @@ def _likeness(values: np.ndarray, ceilings: np.ndarray) -> np.ndarray:
 
 def _is_likelier(one: Sample, other: Sample) -> bool:
     """Any winter's values fit under the other hemisphere's summer. Their shape has to fit too."""
-    return bool(_likeness(one.values, one.top) >= _likeness(other.values, other.top))
+    return bool(
+        1 - _likeness(one.values, one.top) <= 0.9 * (1 - _likeness(other.values, other.top))
+    )
 
 
 def _is_seasonal(sample: Sample, shift: int) -> bool:
     """Whether one of summer and winter needs the shift, and the other an hour more or less."""
     month = Calendar().months(sample.bounds[:, 0]) % 12 + 1
     seasons = [sample.where(np.isin(month, months)) for months in ((5, 6, 7, 8, 9), (12, 1, 2))]
-    if min(season.days for season in seasons) < 20:
+    if any(not season.values.size or season.days < 20 for season in seasons):
         return False
     shifts = shift + np.arange(-6, 7) * HOUR // 4
     best = [shifts[_likeness(s.values, _ceilings(s, shifts)).argmax()] for s in seasons]
