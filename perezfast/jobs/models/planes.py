@@ -12,6 +12,8 @@ from perezfast.kernels import trackers
 from perezfast.weather import on_grid
 
 Field = xr.Variable | float
+SITE = "_site"
+"""The dimension of a field that has a value for each of a fleet's plants, and not for each cell."""
 
 
 class Plane(NamedTuple):

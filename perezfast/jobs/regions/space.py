@@ -1,0 +1,98 @@
+"""The space of a job's result: the weather's own cells, or regions."""
+
+import os
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from perezfast.errors import InputError, Keyword
+from perezfast.jobs.execution import chunks
+from perezfast.jobs.execution.passes import Found
+from perezfast.jobs.models.planes import Mounter
+from perezfast.jobs.periods import Periods
+from perezfast.jobs.regions.sweeps import Array, Sweep
+from perezfast.jobs.results import Units, labelled
+from perezfast.surfaces import Surface
+from perezfast.units import conversion
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame, GeoSeries
+    from scipy.sparse import sparray, spmatrix
+    from shapely import Geometry
+
+    _Matrix: TypeAlias = np.ndarray | sparray | spmatrix
+
+Regions: TypeAlias = """(
+    str | os.PathLike[str] | GeoDataFrame | GeoSeries | Geometry | dict[str, Geometry]
+    | xr.DataArray | _Matrix | tuple[_Matrix, Sequence[str] | pd.Index]
+)"""
+"""Polygons or their file, a field of labels or its file, or a matrix and perhaps its rows' names."""
+Weights: TypeAlias = str | os.PathLike[str] | xr.DataArray | pd.DataFrame
+"""A field of capacity, a table of plants, or the file of either."""
+
+
+class Hooks(NamedTuple):
+    """What ``Passes`` takes, in its order."""
+
+    mounter: Mounter
+    sweep: Callable[..., Array] = chunks.sweep
+    search: Callable[..., Array] = chunks.sweep
+
+
+class Space:
+    """The weather's own cells. ``units`` are those of the result's radiation."""
+
+    def __init__(self, weather: xr.Dataset, units: str | None) -> None:
+        self.weather, self.units = weather, units
+        self.parameters: dict[str, object] = {}
+
+    def hooks(self, periods: Periods, units: Units) -> Hooks:
+        if not periods.solar:
+            return Hooks(Mounter(self.weather))
+        cells = np.arange(len(periods.solar.zones))
+        return Hooks(Mounter(self.weather), Sweep(cells, None, periods.solar, units.is_total))
+
+    def mean(self, field: xr.Variable) -> xr.Variable:
+        """A field on the weather's grid, in this space."""
+        return field
+
+    def coverage(self, field: xr.Variable) -> xr.Variable:
+        """The cells' coverage, in this space."""
+        return field
+
+    def labelled(
+        self,
+        found: Found,
+        periods: Periods,
+        units: Units,
+        outputs: Sequence[str],
+        surfaces: Sequence[Surface],
+        several: bool,
+    ) -> xr.Dataset:
+        """As ``results.labelled``."""
+        return labelled(found, self.weather, periods, units, outputs, surfaces, several)
+
+
+def fleet_units(units: object) -> tuple[float, str] | None:
+    """For power or energy: the factor from MW or MWh, and the units per m² that go with those."""
+    for ours, per_area in ("MW", "W m-2"), ("MW h", "W h m-2"):
+        if isinstance(units, str) and "-2" not in units and (found := conversion(ours, units)):
+            return found[0], per_area
+    return None
+
+
+def space_for(
+    weather: xr.Dataset, regions: "Regions | None", weights: Weights | None, units: str | None
+) -> Space:
+    """The space that a job's keywords ask for."""
+    if regions is not None or weights is not None:
+        from perezfast.jobs.regions.regional import RegionalSpace
+
+        return RegionalSpace(weather, regions, weights, units)
+    if fleet_units(units):
+        raise InputError(f"a total in {units} needs the installed capacity: give ", Keyword("weights"))
+    return Space(weather, units)
