@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from perezfast.errors import InputError, InputWarning, Keyword
-from perezfast.jobs.periods import Periods
 from perezfast.jobs.execution.timeline import durations
+from perezfast.jobs.periods import Periods
 from perezfast.weather.time.steps import Steps
 
 _WHOLE = 0.97  # of a year: less, and a missing season would pass for weather
@@ -42,7 +42,9 @@ def _statistics(years: np.ndarray) -> np.ndarray:
 
     def quantile(share: float) -> np.ndarray:
         place = share * (count - 1).clip(0)
-        low, high = (np.take_along_axis(years, f(place).astype(int), -1) for f in (np.floor, np.ceil))
+        low, high = (
+            np.take_along_axis(years, f(place).astype(int), -1) for f in (np.floor, np.ceil)
+        )
         return np.where(count > 1, low + (high - low) * (place % 1), np.nan)
 
     mean = np.nansum(years, -1, keepdims=True) / enough
@@ -76,13 +78,24 @@ def across_years(result: xr.Dataset) -> xr.Dataset:
                 output_dtypes=[np.float32],
                 dask_gufunc_kwargs={"output_sizes": {"statistic": 4}, "allow_rechunk": True},
             )
-            attrs = {k: v for k, v in variable.attrs.items() if k not in ("cell_methods", "standard_name")}
+            attrs = {
+                k: v
+                for k, v in variable.attrs.items()
+                if k not in ("cell_methods", "standard_name")
+            }
             for k, (suffix, text) in enumerate(_STATISTICS.items()):
                 one = found.isel(statistic=k)
                 long_name = f"{attrs['long_name']}, {text}"
-                variables[f"{name}{suffix}"] = xr.Variable(one.dims, one.data, attrs | {"long_name": long_name})
-    variables["coverage"] = coverage.where(whole, 0).sum("time") / whole.sum("time").clip(1).astype(np.float32)
-    variables["coverage"].attrs = {"long_name": "fraction of the whole years with data", "units": "1"}
+                variables[f"{name}{suffix}"] = xr.Variable(
+                    one.dims, one.data, attrs | {"long_name": long_name}
+                )
+    variables["coverage"] = coverage.where(whole, 0).sum("time") / whole.sum("time").clip(1).astype(
+        np.float32
+    )
+    variables["coverage"].attrs = {
+        "long_name": "fraction of the whole years with data",
+        "units": "1",
+    }
     variables["years"] = whole.sum("time").astype(np.int16)
     variables["years"].attrs = {"long_name": "number of whole years", "units": "1"}
     return xr.Dataset(variables, result.drop_dims("time").coords)

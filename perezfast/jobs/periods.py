@@ -81,7 +81,9 @@ class Periods:
         warnings.warn(InputWarning(text), stacklevel=2)
 
 
-_STRETCHED = "a total fills the gaps with the mean of the rest, and `coverage` says how much had data"
+_STRETCHED = (
+    "a total fills the gaps with the mean of the rest, and `coverage` says how much had data"
+)
 
 
 def warn_of_missing_values(missing: np.ndarray, whole: np.ndarray) -> None:
@@ -193,7 +195,9 @@ def _periods(
     if aggregate is None:
         return Periods(None, steps, seconds, seconds)
     if aggregate == "day" and steps.kind == "monthly":
-        raise InputError("monthly input has no days: give ", Keyword("aggregate", "month"), " or longer")
+        raise InputError(
+            "monthly input has no days: give ", Keyword("aggregate", "month"), " or longer"
+        )
     together = np.zeros(len(seconds), np.intp)
     if not steps.calendar:
         if aggregate in ("month", "climatology"):
@@ -205,7 +209,9 @@ def _periods(
     start, end = steps.bounds[0, 0], steps.bounds[-1, 0] + seconds[-1]
     if aggregate == "all":
         return Periods(together, None, np.array([end - start]), np.array([end - start]))
-    keys, index = np.unique(_keys(local(steps.middles), steps.calendar, aggregate), return_inverse=True)
+    keys, index = np.unique(
+        _keys(local(steps.middles), steps.calendar, aggregate), return_inverse=True
+    )
     if aggregate == "day":
         bounds = DAY * np.stack([keys, keys + 1], axis=1)
     else:
@@ -226,4 +232,6 @@ def _first_at(clock: np.ndarray, local: Callable[[np.ndarray], np.ndarray]) -> n
     """The moments in UTC at which the clocks first reach these times. A day may have 23 hours."""
     shown = clock.ravel()
     early, late = (shown - (local(near) - near) for near in (shown - DAY, shown + DAY))
-    return np.where(local(early) == shown, early, np.where(local(late) == shown, late, early)).reshape(clock.shape)
+    return np.where(
+        local(early) == shown, early, np.where(local(late) == shown, late, early)
+    ).reshape(clock.shape)

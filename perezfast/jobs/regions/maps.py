@@ -49,12 +49,16 @@ def read_map(
         raise InputError(f"{path.name} cannot be read: give NetCDF, Zarr or GeoTIFF") from None
     with data:
         data = data.set_coords([k for k in data if str(k).lower() in _AXES])
-        names = [str(k) for k, field in data.data_vars.items() if field.ndim and "bnds" not in str(k)]
+        names = [
+            str(k) for k, field in data.data_vars.items() if field.ndim and "bnds" not in str(k)
+        ]
         likely = names if len(names) == 1 else [k for k in names if k.lower() in usual]
         chosen = name or next(iter(likely), "")
         if chosen not in names:
             lacks = f"has no variable {name!r}" if name else "needs its variable named"
-            raise InputError(f"{path.name} {lacks}: write {path.name}:NAME, with one of {', '.join(names)}")
+            raise InputError(
+                f"{path.name} {lacks}: write {path.name}:NAME, with one of {', '.join(names)}"
+            )
         return data[chosen].load()
 
 
@@ -75,16 +79,23 @@ def _read_raster(path: Path, around: Cells | None) -> xr.DataArray:
             grid, crs, units = file.transform, file.crs, file.units[0] or file.tags().get("units")
             if around is not None and not (crs.is_geographic and math.prod(file.shape) <= 4e6):
                 west, north, step, width, height = _window(around)
-                grid, crs = rasterio.Affine(step, 0, west, 0, -step, north), rasterio.CRS.from_epsg(4326)
+                grid, crs = (
+                    rasterio.Affine(step, 0, west, 0, -step, north),
+                    rasterio.CRS.from_epsg(4326),
+                )
                 target = {"crs": crs, "transform": grid, "width": width, "height": height}
                 how = {"resampling": Resampling.average, "dtype": "float32", "nodata": np.nan}
                 with WarpedVRT(file, **target, **how) as warped:
                     values = warped.read()
             elif math.prod(file.shape) > _MOST_PIXELS:
-                raise InputError(f"{path.name} has over {_MOST_PIXELS:,} pixels: crop or coarsen it")
+                raise InputError(
+                    f"{path.name} has over {_MOST_PIXELS:,} pixels: crop or coarsen it"
+                )
             else:
                 values = file.read(masked=True).astype(float).filled(np.nan)
-            values = values * np.reshape(file.scales, (-1, 1, 1)) + np.reshape(file.offsets, (-1, 1, 1))
+            values = values * np.reshape(file.scales, (-1, 1, 1)) + np.reshape(
+                file.offsets, (-1, 1, 1)
+            )
     except rasterio.errors.RasterioError:
         raise InputError(f"{path.name} cannot be read as GeoTIFF: check that it is whole") from None
 

@@ -98,7 +98,11 @@ def _on_rectilinear(shapes: np.ndarray, cells: Cells) -> Entries:
         return owners, owners, np.zeros(0), np.zeros(0)
     heights, widths = np.diff(rows.edges), np.diff(columns.edges)
     # A row that ends at a pole is half as high, but that bends no edge by much.
-    steps = [each for each in (heights[abs(rows.edges[1:] + rows.edges[:-1]) + heights < 180], widths) if len(each)]
+    steps = [
+        each
+        for each in (heights[abs(rows.edges[1:] + rows.edges[:-1]) + heights < 180], widths)
+        if len(each)
+    ]
     if any(np.ptp(each) > 2e-3 * each.min() for each in steps):
         copies = shapely.segmentize(copies, min(np.median(each) for each in steps) / 8)
 
@@ -110,7 +114,9 @@ def _on_rectilinear(shapes: np.ndarray, cells: Cells) -> Entries:
     raster = NumPyRasterSource(np.zeros((height, width), np.int8), 0, 0, width, height)
     features = _Features(shapely.transform(copies, in_cells))
     found = [f["properties"] for f in exact_extract(raster, features, ["cell_id", "coverage"])]
-    numbers, fractions = (np.concatenate([f[key] for f in found]) for key in ("cell_id", "coverage"))
+    numbers, fractions = (
+        np.concatenate([f[key] for f in found]) for key in ("cell_id", "coverage")
+    )
     down, j = np.divmod(numbers.astype(np.intp), width)
     i = height - 1 - down
     return (

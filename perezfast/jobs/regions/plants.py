@@ -15,7 +15,11 @@ MEGAWATTS = {"w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3}
 _COLUMNS = {
     "lat": ("lat|latitude|ylat", -90, 90),
     "lon": ("lon|lng|long|longitude|xlong", -360, 360),
-    "capacity": ("(?:installed)?(?:capacity|pnom|cap|power)([kmg]?w)?(?:p|dc)?|([kmg]w)p?", 0, np.inf),
+    "capacity": (
+        "(?:installed)?(?:capacity|pnom|cap|power)([kmg]?w)?(?:p|dc)?|([kmg]w)p?",
+        0,
+        np.inf,
+    ),
     "tilt": ("(?:surface)?(?:tilt|slope)", 0, 180),
     "azimuth": ("(?:surface)?azimuth", 0, 360),
 }
@@ -63,7 +67,9 @@ def _read_text(path: Path) -> pd.DataFrame:
         text = data.decode("cp1252", "replace")
     text = re.sub(r"\A(?:\s*(?:#|sep=).*\n)*\s*", "", re.sub(r"\r\n?", "\n", text))
     separator = max(",;\t|", key=text.partition("\n")[0].count)
-    cells = pd.read_csv(io.StringIO(text), sep=separator, dtype=str, header=None, skipinitialspace=True)
+    cells = pd.read_csv(
+        io.StringIO(text), sep=separator, dtype=str, header=None, skipinitialspace=True
+    )
     table = cells[1:].set_axis(list(cells.iloc[0]), axis=1).dropna(how="all")
     if separator == ",":
         return table
@@ -112,7 +118,9 @@ def plants_of(table: pd.DataFrame, column: str = "", label: str = "the table of 
                 + ", clockwise from north" * (role == "azimuth")
             )
         if role == "capacity":
-            unit = re.search(r"(?:^|[\W_]|capacity)([kmg]?w)(?:p|dc)?(?:[\W_]|$)", str(names[0]).lower())
+            unit = re.search(
+                r"(?:^|[\W_]|capacity)([kmg]?w)(?:p|dc)?(?:[\W_]|$)", str(names[0]).lower()
+            )
             values = values * (MEGAWATTS[unit[1]] if unit else 1)
         found[role] = values
     return Plants(**found)

@@ -65,7 +65,9 @@ def read_polygons(path: Path, column: str) -> Polygons:
     for warning in caught:  # such as that only the first layer is read
         warnings.warn(InputWarning(f"{path.name}: {warning.message}"), stacklevel=2)
     if not isinstance(table, geopandas.GeoDataFrame):
-        raise InputError(f"{path.name} has no polygons: give a table of plants as ", Keyword("weights"))
+        raise InputError(
+            f"{path.name} has no polygons: give a table of plants as ", Keyword("weights")
+        )
     columns = [str(name) for name in table.columns if name != table.geometry.name]
     if column and column not in columns:
         raise InputError(

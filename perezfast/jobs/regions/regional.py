@@ -64,7 +64,11 @@ class RegionalSpace(Space):
     """Regions in place of the weather's cells. Other dimensions, such as an ensemble's, stay."""
 
     def __init__(
-        self, weather: xr.Dataset, regions: "Regions | None", weights: Weights | None, units: str | None
+        self,
+        weather: xr.Dataset,
+        regions: "Regions | None",
+        weights: Weights | None,
+        units: str | None,
     ) -> None:
         self._fleet, self._fleet_units = fleet_units(units), units
         super().__init__(weather, self._fleet[1] if self._fleet else units)
@@ -72,9 +76,13 @@ class RegionalSpace(Space):
         self._found = found = weighting_of(regions, weights, self._cells)
         self._by_area = weights is None and found.division.by_area
         if self._fleet and self._by_area:
-            raise InputError(f"a total in {units} needs the installed capacity: give ", Keyword("weights"))
+            raise InputError(
+                f"a total in {units} needs the installed capacity: give ", Keyword("weights")
+            )
         self._sizes = found.matrix.sum(axis=1)
-        self._matrix = csr_array(found.matrix.multiply(1 / np.where(self._sizes, self._sizes, 1)[:, None]))
+        self._matrix = csr_array(
+            found.matrix.multiply(1 / np.where(self._sizes, self._sizes, 1)[:, None])
+        )
         self._matrix.eliminate_zeros()
         _, *along = weather.variables["ghi"].sizes.items()
         self._others = {str(dim): size for dim, size in along if dim not in self._cells.sizes}
@@ -83,7 +91,9 @@ class RegionalSpace(Space):
 
         matrix = found.matrix
         names = [str(name) for name in found.division.names]
-        digest = tokenize(names, found.cells, found.angles, matrix.indptr, matrix.indices, matrix.data)
+        digest = tokenize(
+            names, found.cells, found.angles, matrix.indptr, matrix.indices, matrix.data
+        )
         weighted = "area" if self._by_area else "matrix" if weights is None else "capacity"
         self.parameters = {"regions": {"count": len(names), "weights": weighted, "digest": digest}}
         if self._fleet:
@@ -93,16 +103,18 @@ class RegionalSpace(Space):
         copies, angles = int(np.prod(list(self._others.values()))), self._found.angles
         cells = (np.arange(copies)[:, None] * self._cells.size + self._found.cells).ravel()
         matrix = self._matrix if copies == 1 else csr_array(block_diag([self._matrix] * copies))
-        mounter = Mounter(self.weather)
+        mounter = None
         if angles is not None:
             mounter = _PlantMounter(self.weather, cells, np.tile(angles, copies))
         search = Sweep(cells if len(cells) else np.zeros(1, np.intp))
-        return Hooks(mounter, Sweep(cells, matrix, periods.solar, units.is_total), search)
+        return Hooks(Sweep(cells, matrix, periods.solar, units.is_total), search, mounter)
 
     def mean(self, field: xr.Variable) -> xr.Variable:
         sizes, cells = self._cells.sizes, self._found.cells
         if SITE in field.dims:
-            return xr.Variable("region", _weighted_mean(self._matrix, field.values[: len(cells)])[0])
+            return xr.Variable(
+                "region", _weighted_mean(self._matrix, field.values[: len(cells)])[0]
+            )
         others = {dim: size for dim, size in field.sizes.items() if dim not in sizes}
         if not len(cells):
             shape = [*others.values(), len(self._sizes)]
@@ -114,7 +126,10 @@ class RegionalSpace(Space):
             output_core_dims=[["region"]],
             dask="parallelized",
             output_dtypes=[np.float32],
-            dask_gufunc_kwargs={"output_sizes": {"region": len(self._sizes)}, "allow_rechunk": True},
+            dask_gufunc_kwargs={
+                "output_sizes": {"region": len(self._sizes)},
+                "allow_rechunk": True,
+            },
         )
         return xr.Variable(mean.dims, mean.data, field.attrs)
 
@@ -125,7 +140,9 @@ class RegionalSpace(Space):
         def mean(field: xr.Variable) -> xr.Variable:
             if not wraps:
                 return self.mean(field)
-            east, north = (self.mean(field.copy(data=f(np.radians(field.data)))) for f in (np.sin, np.cos))
+            east, north = (
+                self.mean(field.copy(data=f(np.radians(field.data)))) for f in (np.sin, np.cos)
+            )
             return east.copy(data=np.degrees(np.arctan2(east.data, north.data)) % 360)
 
         if isinstance(angle, list):
@@ -151,13 +168,15 @@ class RegionalSpace(Space):
         if division.polygons:
             coords["region_outline"] = division.polygons.outlines(), "outline as WKT", None
         return {
-            name: xr.Variable("region", values, {"long_name": text} | ({"units": units} if units else {}))
+            name: xr.Variable(
+                "region", values, {"long_name": text} | ({"units": units} if units else {})
+            )
             for name, (values, text, units) in coords.items()
         }
 
     def labelled(
         self,
-        found: Found,
+        passes: Sequence[Found],
         periods: Periods,
         units: Units,
         outputs: Sequence[str],
@@ -166,7 +185,8 @@ class RegionalSpace(Space):
     ) -> xr.Dataset:
         if self._fleet and "pv_yield" not in outputs:
             raise InputError(
-                f"a total in {self._fleet_units} is the fleet's power: give ", Keyword("outputs", "pv_yield")
+                f"a total in {self._fleet_units} is the fleet's power: give ",
+                Keyword("outputs", "pv_yield"),
             )
         step, steps = next(iter(self.weather.variables["ghi"].sizes.items()))
         sizes = {step: steps, **self._others, "region": len(self._sizes)}
@@ -178,16 +198,27 @@ class RegionalSpace(Space):
         }
         nothing = np.broadcast_to(np.float32(0), tuple(sizes.values()))
         frame = xr.Dataset({"ghi": (tuple(sizes), nothing)}, kept | self._coords())
-        found = found._replace(rows=found.rows.reshape(*found.rows.shape[:2], *nothing.shape[1:]))
-        if "best_tilt" in outputs or "best_poa_global" in outputs or any(isinstance(s, OptimalTilt) for s in surfaces):
-            planes = [Plane(self._angle(p.tilt, False), self._angle(p.azimuth, True)) for p in found.planes]
+        found, *more = (
+            p._replace(rows=p.rows.reshape(*p.rows.shape[:2], *nothing.shape[1:])) for p in passes
+        )
+        if (
+            several
+            or {"best_tilt", "best_poa_global"} & set(outputs)
+            or any(isinstance(s, OptimalTilt) for s in surfaces)
+        ):
+            planes = [
+                Plane(self._angle(p.tilt, False), self._angle(p.azimuth, True))
+                for p in found.planes
+            ]
             found = found._replace(planes=planes)
-        result = labelled(found, frame, periods, units, outputs, surfaces, several)
+        result = labelled([found, *more], frame, periods, units, outputs, surfaces, several)
 
         if periods.index is None:
             result["coverage"] = xr.Variable(tuple(sizes), found.rows[-1])
             for name in set(outputs) & found.sums.keys():
-                result[name].attrs["ancillary_variables"] = " ".join(n for n in ("coverage", "flag") if n in result)
+                result[name].attrs["ancillary_variables"] = " ".join(
+                    n for n in ("coverage", "flag") if n in result
+                )
         coverage = result.variables["coverage"] * self._inside
         coverage.attrs = {"long_name": "fraction of the region and period with data", "units": "1"}
         result["coverage"] = coverage
@@ -202,5 +233,8 @@ class RegionalSpace(Space):
         if (idle := on_grid & (self._sizes == 0)).any():
             total = total.where(xr.Variable("region", ~idle), np.float32(0))
         units = str(self._fleet_units).replace("Wh", "W h")
-        total.attrs = per_kw.attrs | {"long_name": "PV output of the region's fleet", "units": units}
+        total.attrs = per_kw.attrs | {
+            "long_name": "PV output of the region's fleet",
+            "units": units,
+        }
         return total

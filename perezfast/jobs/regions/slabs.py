@@ -133,7 +133,9 @@ class Patch:
         for slab, held, sums in self._runs(program, steps, periods, inputs, fields, before, after):
             totals[:, held, slab.part] += sums
         for slab in self.slabs:
-            whole = np.bincount(periods[slab.zone] % (count + 1), steps[1:-1, 0, at.WEIGHT], count + 1)
+            whole = np.bincount(
+                periods[slab.zone] % (count + 1), steps[1:-1, 0, at.WEIGHT], count + 1
+            )
             totals[0, :, slab.part] = whole[:, None] - totals[0, :, slab.part]
         return totals[:, :-1]
 

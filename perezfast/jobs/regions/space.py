@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,9 +11,10 @@ import xarray as xr
 from perezfast.errors import InputError, Keyword
 from perezfast.jobs.execution import chunks
 from perezfast.jobs.execution.passes import Found
+from perezfast.jobs.execution.program import Array
 from perezfast.jobs.models.planes import Mounter
 from perezfast.jobs.periods import Periods
-from perezfast.jobs.regions.sweeps import Array, Sweep
+from perezfast.jobs.regions.sweeps import Sweep
 from perezfast.jobs.results import Units, labelled
 from perezfast.surfaces import Surface
 from perezfast.units import conversion
@@ -38,9 +38,9 @@ Weights: TypeAlias = str | os.PathLike[str] | xr.DataArray | pd.DataFrame
 class Hooks(NamedTuple):
     """What ``Passes`` takes, in its order."""
 
-    mounter: Mounter
     sweep: Callable[..., Array] = chunks.sweep
     search: Callable[..., Array] = chunks.sweep
+    mounter: Mounter | None = None
 
 
 class Space:
@@ -52,9 +52,9 @@ class Space:
 
     def hooks(self, periods: Periods, units: Units) -> Hooks:
         if not periods.solar:
-            return Hooks(Mounter(self.weather))
+            return Hooks()
         cells = np.arange(len(periods.solar.zones))
-        return Hooks(Mounter(self.weather), Sweep(cells, None, periods.solar, units.is_total))
+        return Hooks(Sweep(cells, None, periods.solar, units.is_total))
 
     def mean(self, field: xr.Variable) -> xr.Variable:
         """A field on the weather's grid, in this space."""
@@ -66,7 +66,7 @@ class Space:
 
     def labelled(
         self,
-        found: Found,
+        passes: Sequence[Found],
         periods: Periods,
         units: Units,
         outputs: Sequence[str],
@@ -74,7 +74,7 @@ class Space:
         several: bool,
     ) -> xr.Dataset:
         """As ``results.labelled``."""
-        return labelled(found, self.weather, periods, units, outputs, surfaces, several)
+        return labelled(passes, self.weather, periods, units, outputs, surfaces, several)
 
 
 def fleet_units(units: object) -> tuple[float, str] | None:
@@ -94,5 +94,7 @@ def space_for(
 
         return RegionalSpace(weather, regions, weights, units)
     if fleet_units(units):
-        raise InputError(f"a total in {units} needs the installed capacity: give ", Keyword("weights"))
+        raise InputError(
+            f"a total in {units} needs the installed capacity: give ", Keyword("weights")
+        )
     return Space(weather, units)

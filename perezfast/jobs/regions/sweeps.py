@@ -13,18 +13,17 @@ import dask.array as da
 import numpy as np
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import List, Task, TaskRef
+from dask.task_spec import List, TaskRef
 
 from perezfast.engine import layout as at
 from perezfast.jobs.execution import chunks
-from perezfast.jobs.execution.program import Program
+from perezfast.jobs.execution.program import Array, Program
 from perezfast.jobs.periods import SolarTime, warn_of_missing_values
 from perezfast.jobs.regions.slabs import SLAB_SITES, Patch, Slab, Summing
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-Array = np.ndarray | da.Array
 Place = tuple[int, ...]
 
 
@@ -72,7 +71,9 @@ class Sweep:
         zones = self.solar.zones[self.cells] if self.solar else np.zeros(len(numbers), int)
         order = np.lexsort((zones, numbers))
         by_site = None if self.matrix is None else self.matrix.tocsc()
-        for sites in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1) if len(order) else ():
+        for sites in (
+            np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1) if len(order) else ()
+        ):
             place = tuple(int(block[sites[0]]) for block in blocks)
             matrix = None if by_site is None else by_site[:, sites]
             regions = np.zeros(0, int) if matrix is None else np.unique(matrix.indices)
@@ -98,7 +99,9 @@ class Sweep:
         """Each step's period in each zone; and the periods' weights, there and then by ``periods``."""
         zoned = self.solar.periods if self.solar else periods[None]
         weights, count = steps[1:-1, 0, at.WEIGHT], periods.max() + 1
-        return zoned, np.array([np.bincount(i + 1, weights, count + 1)[1:] for i in (*zoned, periods)])
+        return zoned, np.array(
+            [np.bincount(i + 1, weights, count + 1)[1:] for i in (*zoned, periods)]
+        )
 
     def _now(
         self,
@@ -136,7 +139,9 @@ class Sweep:
         cut = da.asarray(inputs[0]).chunks
         inputs, fields = ([chunks._cut(a, cut) for a in part] for part in (inputs, fields))
         matrix = self.matrix
-        sparse = None if matrix is None else (matrix.shape, matrix.indptr, matrix.indices, matrix.data)
+        sparse = (
+            None if matrix is None else (matrix.shape, matrix.indptr, matrix.indices, matrix.data)
+        )
         solar = self.solar and tuple(self.solar)
         token = tokenize(
             *(program, steps, periods, one_block, inputs, fields),
@@ -150,7 +155,9 @@ class Sweep:
             graph.task("regions", (0, *index), *call)
 
         if periods is None:
-            found = [graph.runs(patch, place, None, inputs, fields) for place, patch in patches.items()]
+            found = [
+                graph.runs(patch, place, None, inputs, fields) for place, patch in patches.items()
+            ]
             for t, parts in enumerate(zip(*found, strict=True)):
                 refs = [TaskRef(part.key) for part in parts]
                 task(t, 0, call=(_series, (program.sums, cut[0][t], size), regions, *refs))
@@ -158,7 +165,9 @@ class Sweep:
         else:
             zoned, weights = self._clocks(steps, periods)
             for place, patch in patches.items():
-                lengths = graph.gather(graph.runs(patch, place, zoned, inputs, fields), place, one_block)
+                lengths = graph.gather(
+                    graph.runs(patch, place, zoned, inputs, fields), place, one_block
+                )
             for b, span in enumerate(chunks._spans(lengths)):
                 own = weights[:, span]
                 calls = {
@@ -166,8 +175,15 @@ class Sweep:
                     for place, patch in patches.items()
                 }
                 if matrix is not None:
-                    refs = [TaskRef(graph.task("summed", (b, *p), _summed, *c)) for p, c in calls.items()]
-                    task(b, 0, call=(_totals, (program.sums, lengths[b], size), own[-1], regions, *refs))
+                    refs = [
+                        TaskRef(graph.task("summed", (b, *p), _summed, *c))
+                        for p, c in calls.items()
+                    ]
+                    task(
+                        b,
+                        0,
+                        call=(_totals, (program.sums, lengths[b], size), own[-1], regions, *refs),
+                    )
                     continue
                 for place in np.ndindex(*map(len, cut[1:])):
                     shape = tuple(each[k] for each, k in zip(cut[1:], place, strict=True))
@@ -176,7 +192,9 @@ class Sweep:
         lazy = [array for array in (*inputs, *fields) if chunks.is_lazy(array)]
         blocks = ((1 + program.sums,), lengths, *(cut[1:] if matrix is None else [(size,)]))
         meta = np.empty((0,) * len(blocks), np.float32 if periods is None else np.float64)
-        return da.Array(HighLevelGraph.from_collections(name, graph.tasks, lazy), name, blocks, meta=meta)
+        return da.Array(
+            HighLevelGraph.from_collections(name, graph.tasks, lazy), name, blocks, meta=meta
+        )
 
 
 class _Graph(chunks._Graph):
@@ -204,7 +222,12 @@ class _Graph(chunks._Graph):
             if zoned is not None and self.periods is not None:
                 own = zoned[:, span]
                 held = np.union1d(own[own >= 0], self.periods[span])
-                call = [Patch.totals, *call[1:], np.where(own < 0, -1, held.searchsorted(own)), len(held)]
+                call = [
+                    Patch.totals,
+                    *call[1:],
+                    np.where(own < 0, -1, held.searchsorted(own)),
+                    len(held),
+                ]
             data = List(*self._blocks(inputs, (t, *place))), List(*fixed), edges[t], edges[t + 2]
             parts.append(chunks._Part(self.task("sweep", (0, t, *place), *call, *data), held))
         return parts
@@ -217,7 +240,9 @@ def _summing(matrix: "csr_array") -> Summing:
     return Summing(regions, starts, matrix.indices.astype(np.uint32), matrix.data)
 
 
-def _added(shape: tuple[int, ...], regions: list[np.ndarray], parts: Sequence[np.ndarray]) -> np.ndarray:
+def _added(
+    shape: tuple[int, ...], regions: list[np.ndarray], parts: Sequence[np.ndarray]
+) -> np.ndarray:
     total = np.zeros((2, *shape))
     for own, part in zip(regions, parts, strict=True):
         total[..., own] += part
@@ -235,7 +260,9 @@ def _series(shape: tuple[int, ...], regions: list[np.ndarray], *parts: np.ndarra
     return np.concatenate([means, _least(weights)[None]], dtype=np.float32)
 
 
-def _by_own_clock(patch: Patch, weights: np.ndarray, is_total: bool, totals: np.ndarray) -> np.ndarray:
+def _by_own_clock(
+    patch: Patch, weights: np.ndarray, is_total: bool, totals: np.ndarray
+) -> np.ndarray:
     """``totals``, ready to be taken over the time that the record reaches in each site's zone."""
     if not is_total:
         return totals
@@ -264,7 +291,9 @@ def _totals(
     """As the engine gives them: the missing weight, and then the sums."""
     sums, times = _added(shape, regions, parts)
     valid = _least(times)
-    return np.concatenate([[whole[:, None] - valid], sums * valid / np.where(times > 0, times, np.nan)])
+    return np.concatenate(
+        [[whole[:, None] - valid], sums * valid / np.where(times > 0, times, np.nan)]
+    )
 
 
 def _blank(rows: int, whole: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

@@ -160,7 +160,9 @@ def _of_field(field: xr.DataArray, cells: Cells) -> Division:
     if field.ndim > len(own.sizes) or (others and others[0] not in ("time", "band")):
         # A layer for each region.
         by_area = values.dtype == bool
-        names = pd.Index(np.atleast_1d(field[others[0]]) if others[0] in field.coords else range(len(values)))
+        names = pd.Index(
+            np.atleast_1d(field[others[0]]) if others[0] in field.coords else range(len(values))
+        )
         matrix = csr_array(_checked(values, "regions"))
     else:
         names, matrix = _of_labels(values[0], field)
@@ -188,7 +190,9 @@ def _of_labels(values: np.ndarray, field: xr.DataArray) -> tuple[pd.Index, csr_a
     if labels.dtype.kind == "f":
         if (labels % 1 != 0).any():
             raise InputError(
-                Keyword("regions"), " has fractions, which are no labels: give it as ", Keyword("weights")
+                Keyword("regions"),
+                " has fractions, which are no labels: give it as ",
+                Keyword("weights"),
             )
         labels = labels.astype(np.int64)
     codes = np.atleast_1d(field.attrs.get("flag_values", [])).tolist()
