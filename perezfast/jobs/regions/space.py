@@ -36,11 +36,12 @@ Weights: TypeAlias = str | os.PathLike[str] | xr.DataArray | pd.DataFrame
 
 
 class Hooks(NamedTuple):
-    """What ``Passes`` takes, in its order."""
+    """What ``Passes`` takes."""
 
     sweep: Callable[..., Array] = chunks.sweep
     search: Callable[..., Array] = chunks.sweep
     mounter: Mounter | None = None
+    watchful: bool = False
 
 
 class Space:
@@ -52,7 +53,7 @@ class Space:
 
     def hooks(self, periods: Periods, units: Units) -> Hooks:
         if not periods.solar:
-            return Hooks()
+            return Hooks(watchful=units.is_total)
         cells = np.arange(len(periods.solar.zones))
         return Hooks(Sweep(cells, None, periods.solar, units.is_total))
 
