@@ -55,7 +55,7 @@ def _statistics(years: np.ndarray) -> np.ndarray:
 def across_years(result: xr.Dataset) -> xr.Dataset:
     """A result for each year, as statistics of the years that are whole in each cell or region."""
     coverage = result.variables["coverage"]
-    # A region that is partly sea, or partly off the grid, is never covered more than in its best year.
+    # A region that is partly sea, or partly off the grid, has no fuller year than its best.
     best = coverage.max("time") if "region" in coverage.dims else 1
     whole = (coverage >= _WHOLE * best) & (coverage > 0)
     variables = {}

@@ -176,7 +176,7 @@ def _clock(zone: Zone, calendar: Calendar) -> Callable[[np.ndarray], np.ndarray]
         local(np.zeros(1, np.int64))
     except (KeyError, ValueError, TypeError, OSError):
         raise InputError(
-            f"unknown time zone {zone!r}: give 'solar', an offset such as '+10:00', or a name, as in ",
+            f"unknown time zone {zone!r}: give 'solar', an offset such as '+10:00', or ",
             Keyword("period_tz", "Australia/Sydney"),
         ) from None
     return local

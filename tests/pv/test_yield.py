@@ -1,5 +1,6 @@
 """``pv_yield`` against pvlib's chain, on the typical year that pvlib ships."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -98,3 +99,46 @@ def test_every_surface_and_job_yields_a_plausible_share_of_its_light(year):
             aggregate="all",
         )
         np.testing.assert_allclose(coarse["pv_yield"], hourly["pv_yield"], rtol=0.08)
+
+
+@pytest.mark.parametrize(
+    ("ratio", "efficiency"), [(1.0, None), (1.4, 0.98), (2.5, 0.9), (None, 0.95)]
+)
+@pytest.mark.parametrize("surface", [pf.Fixed(35), pf.SingleAxis()], ids=["fixed", "tracker"])
+def test_the_inverter_is_pvlibs(year, surface, ratio, efficiency):
+    system = pf.PVSystem(dc_ac_ratio=ratio, inverter_efficiency=efficiency)
+    dc = pf.hourly(year[1], surface, outputs="pv_yield")["pv_yield"].values.astype(float)
+    ratio, efficiency = ratio or 1.1, efficiency or 0.96
+    expected = pvlib.inverter.pvwatts(dc, 1000 / ratio / efficiency, efficiency)
+    keywords = {"outputs": "pv_yield", "pv": system}
+    np.testing.assert_allclose(
+        pf.hourly(year[1], surface, **keywords)["pv_yield"], expected, atol=0.01
+    )
+    total = pf.hourly(year[1], surface, aggregate="all", units="Wh m-2", **keywords)["pv_yield"]
+    assert total.item() == pytest.approx(expected.sum(), rel=1e-5)
+
+
+def test_a_dc_system_records_no_inverter(year):
+    result = pf.hourly(year[1], outputs="pv_yield", aggregate="all")
+    recorded = json.loads(result.attrs["perezfast_parameters"])["pv"]
+    assert set(recorded) == {"kind", "power", "losses", "gamma_pdc", "cell_type", "a_r", "u0", "u1"}
+
+
+@pytest.mark.parametrize("aggregate", [None, "month"])
+def test_a_mix_is_the_mean_of_its_parts_each_with_its_own_inverter(year, aggregate):
+    parts = [pf.Fixed(30, [90, 270]), pf.SingleAxis(), pf.OptimalTilt()]
+    keywords = {
+        "outputs": ["pv_yield", "dni"],
+        "pv": pf.PVSystem(dc_ac_ratio=1.5),
+        "aggregate": aggregate,
+    }
+    each = pf.hourly(year[1], parts, **keywords)
+    mix = pf.Mix(parts, shares=[30, 20, 40, 10])
+    result = pf.hourly(year[1].chunk(time=3000), [pf.DualAxis(), mix], **keywords)
+    np.testing.assert_allclose(
+        result["pv_yield"][:, 1], each["pv_yield"].values @ [0.3, 0.2, 0.4, 0.1], 1e-5
+    )
+    xr.testing.assert_allclose(result["dni"], each["dni"])
+    assert pf.hourly(year[1], mix, **keywords)["pv_yield"].dims == ("time",)
+    with pytest.raises(pf.InputError, match="4 surfaces and 3 shares"):
+        pf.Mix(parts, [1, 2, 3])

@@ -106,7 +106,8 @@ def _read_raster(path: Path, around: Cells | None) -> xr.DataArray:
     else:
         from pyproj import Transformer
 
-        x, y = grid * tuple(np.meshgrid(across, down))
+        across, down = np.meshgrid(across, down)
+        x, y = grid.c + grid.a * across + grid.b * down, grid.f + grid.d * across + grid.e * down
         lon, lat = Transformer.from_crs(crs.to_wkt(), 4326, always_xy=True).transform(x, y)
         places = {"lat": (("y", "x"), lat), "lon": (("y", "x"), lon)}
         field = xr.DataArray(values, places, ("band", "y", "x"))

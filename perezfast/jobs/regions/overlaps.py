@@ -1,4 +1,4 @@
-"""The exact overlap of polygons and cells: by exactextract on rectilinear grids, else by shapely."""
+"""The exact overlap of polygons and cells: by exactextract if rectilinear, else by shapely."""
 
 import math
 from collections.abc import Iterator
@@ -49,7 +49,7 @@ def _km2(shapes: np.ndarray) -> np.ndarray:
 
 
 def _copies(shapes: np.ndarray, west: float, east: float) -> tuple[np.ndarray, np.ndarray]:
-    """Each shape at every turn of the globe that brings it between two longitudes, and its number."""
+    """The number and a copy of each shape, at each turn that brings it between two longitudes."""
     owners, copies = [], []
     for k, (low, _, high, _) in enumerate(shapely.bounds(shapes)):
         for turn in range(math.floor((west - high) / 360) + 1, math.ceil((east - low) / 360)):

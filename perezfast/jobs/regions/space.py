@@ -1,6 +1,7 @@
 """The space of a job's result: the weather's own cells, or regions."""
 
 import os
+import re
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
@@ -17,7 +18,6 @@ from perezfast.jobs.periods import Periods
 from perezfast.jobs.regions.sweeps import Sweep
 from perezfast.jobs.results import Units, labelled
 from perezfast.surfaces import Surface
-from perezfast.units import conversion
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame, GeoSeries
@@ -30,7 +30,7 @@ Regions: TypeAlias = """(
     str | os.PathLike[str] | GeoDataFrame | GeoSeries | Geometry | dict[str, Geometry]
     | xr.DataArray | _Matrix | tuple[_Matrix, Sequence[str] | pd.Index]
 )"""
-"""Polygons or their file, a field of labels or its file, or a matrix and perhaps its rows' names."""
+"""Polygons, a field of labels, the file of either, or a matrix and perhaps its rows' names."""
 Weights: TypeAlias = str | os.PathLike[str] | xr.DataArray | pd.DataFrame
 """A field of capacity, a table of plants, or the file of either."""
 
@@ -80,10 +80,9 @@ class Space:
 
 def fleet_units(units: object) -> tuple[float, str] | None:
     """For power or energy: the factor from MW or MWh, and the units per m² that go with those."""
-    for ours, per_area in ("MW", "W m-2"), ("MW h", "W h m-2"):
-        if isinstance(units, str) and "-2" not in units and (found := conversion(ours, units)):
-            return found[0], per_area
-    return None
+    if not (match := re.fullmatch(r"([kMGT]?)W ?(h?)", str(units).strip())):
+        return None
+    return 1000.0 ** (2 - " kMGT".index(match[1] or " ")), "W h m-2" if match[2] else "W m-2"
 
 
 def space_for(

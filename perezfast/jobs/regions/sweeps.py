@@ -96,7 +96,7 @@ class Sweep:
             yield place, Patch(shape, cells, sites, slabs, regions)
 
     def _clocks(self, steps: np.ndarray, periods: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each step's period in each zone; and the periods' weights, there and then by ``periods``."""
+        """Each step's period in each zone; and the periods' weights there, then by ``periods``."""
         zoned = self.solar.periods if self.solar else periods[None]
         weights, count = steps[1:-1, 0, at.WEIGHT], periods.max() + 1
         return zoned, np.array(
