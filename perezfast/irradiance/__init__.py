@@ -5,7 +5,7 @@ laziness and float type. Irradiance is in W m⁻² and angles are in degrees, wi
 from north. docs/irradiance.md lists where the results differ from pvlib's.
 """
 
-from typing import Any
+from collections.abc import Callable
 
 from perezfast.irradiance.decomposition import (
     dirint,
@@ -54,12 +54,12 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> Callable[..., object]:
     # A script that changes its import keeps the functions that have no fast form here.
     if not name.startswith("_"):
         from pvlib import irradiance
 
         found = getattr(irradiance, name, None)
-        if getattr(found, "__module__", None) == irradiance.__name__:
+        if callable(found) and getattr(found, "__module__", None) == irradiance.__name__:
             return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

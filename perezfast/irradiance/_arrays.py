@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from perezfast.irradiance._dates import day_of_year
 
@@ -27,7 +28,7 @@ def float_type(values: Iterable[Any]) -> np.dtype:
     return np.dtype(np.float32 if max(widths, default=8) <= 4 else np.float64)
 
 
-def _row(values: Any, dtype: np.dtype) -> np.ndarray:
+def _row(values: ArrayLike, dtype: np.dtype) -> np.ndarray:
     # Always read-only, or Numba would compile for each mix of writable and read-only inputs.
     row = np.ascontiguousarray(values, dtype).reshape(-1)
     row.flags.writeable = False
@@ -41,7 +42,7 @@ def _blank(like: np.ndarray, dtype: np.dtype, number: int) -> np.ndarray:
     apart, or they would all compete for the same place in the cache.
     """
     size = like.size * dtype.itemsize
-    order: Any = "F" if like.flags.fnc else "C"
+    order: Literal["F", "C"] = "F" if like.flags.fnc else "C"
     if size < 2 * _HUGE_PAGE:
         return np.empty(like.shape, dtype, order)
     memory = np.empty(size + 2 * _HUGE_PAGE, np.uint8)
@@ -75,11 +76,13 @@ class Pass:
         )
         return results if count > 1 else (results,)
 
-    def _block(self, *inputs: Any, float_type: np.dtype) -> Any:
+    def _block(
+        self, *inputs: ArrayLike, float_type: np.dtype
+    ) -> np.ndarray | tuple[np.ndarray, ...]:
         results = self._compute(float_type, inputs)
         return results if len(results) > 1 else results[0]
 
-    def _compute(self, dtype: np.dtype, inputs: Sequence[Any]) -> tuple[np.ndarray, ...]:
+    def _compute(self, dtype: np.dtype, inputs: Sequence[ArrayLike]) -> tuple[np.ndarray, ...]:
         arrays = [_numbers(values, dtype) for values in inputs]
         shape = np.broadcast_shapes(*(values.shape for values in arrays))
         varying = [k for k, values in enumerate(arrays) if values.size != 1] or [0]
@@ -110,7 +113,7 @@ def _restored(module: str, name: str, wanted: tuple[bool, ...], table: np.ndarra
     return Pass(getattr(import_module(module), name), wanted, table)
 
 
-def _numbers(values: Any, dtype: np.dtype) -> np.ndarray:
+def _numbers(values: ArrayLike, dtype: np.dtype) -> np.ndarray:
     if isinstance(values, np.ma.MaskedArray):
         return np.ma.filled(values.astype(dtype), np.nan)
     values = np.asarray(values)

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,9 @@ _PANDAS = (pd.Series, pd.DataFrame)
 Function = Callable[..., tuple[Any, ...]]
 
 
-def evaluate(function: Function, inputs: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
+def evaluate(
+    function: Function, inputs: Mapping[str, object], names: Sequence[str]
+) -> dict[str, Any]:
     """Call ``function(dtype, *arrays)``, and return its results with the inputs' labels."""
     xarray = sys.modules.get("xarray")  # nobody holds a DataArray without having imported it
     inputs = {name: _as_series(value) for name, value in inputs.items()}
@@ -39,9 +42,9 @@ def evaluate(function: Function, inputs: Mapping[str, Any], names: Sequence[str]
 
 def run(
     kernel: Callable[..., None],
-    inputs: Mapping[str, Any],
+    inputs: Mapping[str, object],
     names: Sequence[str | None],
-    table: Any = (),
+    table: Sequence[float] | np.ndarray = (),
 ) -> dict[str, Any]:
     """One pass of ``kernel``. ``names`` has a name for each output, or None to leave it out."""
     function = Pass(kernel, tuple(name is not None for name in names), table)
@@ -63,7 +66,7 @@ def as_frame(results: dict[str, Any]) -> Any:
     return results
 
 
-def _as_series(value: Any) -> Any:
+def _as_series(value: object) -> object:
     return pd.Series(value, value, copy=False) if isinstance(value, pd.DatetimeIndex) else value
 
 
@@ -104,7 +107,7 @@ def _check_shapes(arrays: Mapping[str, Any]) -> None:
         raise InputError(f"the shapes do not broadcast together: {listed}") from None
 
 
-def _over_pandas(bare: Function, inputs: Mapping[str, Any]) -> list[Any]:
+def _over_pandas(bare: Function, inputs: Mapping[str, object]) -> list[Any]:
     """Labels are joined as pandas's arithmetic joins them. A Series runs down a DataFrame."""
     labelled = {name: value for name, value in inputs.items() if isinstance(value, _PANDAS)}
     index = _joined({name: value.index for name, value in labelled.items()})
@@ -138,7 +141,7 @@ def _joined(indexes: Mapping[str, pd.Index]) -> pd.Index:
 
 
 def _over_xarray(
-    xarray: Any, bare: Function, inputs: Mapping[str, Any], names: Sequence[str]
+    xarray: ModuleType, bare: Function, inputs: Mapping[str, object], names: Sequence[str]
 ) -> list[Any]:
     grids = [value for value in inputs.values() if isinstance(value, xarray.DataArray)]
     values = [
@@ -165,7 +168,7 @@ def _over_xarray(
     return list(results)
 
 
-def _along_dimension(xarray: Any, name: str, series: pd.Series, grids: Sequence[Any]) -> Any:
+def _along_dimension(xarray: ModuleType, name: str, series: pd.Series, grids: Sequence[Any]) -> Any:
     """A Series, such as pvlib's solar position, on the dimension that has its labels."""
     for grid in grids:
         for dim, index in grid.indexes.items():

@@ -1,4 +1,4 @@
-"""Direct and diffuse light from global, and the light above the atmosphere.
+"""DNI and DHI from GHI, and the extraterrestrial irradiance.
 
 ``datetime_or_doy`` is dates of any kind, or days of the year. A sun beyond ``max_zenith`` gives no
 beam, and ``min_cos_zenith`` is the floor under cos z in the clearness index.
@@ -15,6 +15,7 @@ from perezfast.errors import InputError, check_choice
 from perezfast.irradiance._arrays import Pass, neighbours
 from perezfast.irradiance._dates import as_dates
 from perezfast.irradiance._labels import as_frame, evaluate, only, run
+from perezfast.irradiance._types import Dates, Values
 from perezfast.kernels.arrays import decompositions
 
 _SOLAR_CONSTANT = 1366.1
@@ -23,20 +24,26 @@ _MAX_AIRMASS = 12
 
 
 def get_extra_radiation(
-    datetime_or_doy: Any,
-    solar_constant: Any = _SOLAR_CONSTANT,
+    datetime_or_doy: Dates,
+    solar_constant: Values = _SOLAR_CONSTANT,
     method: str = "spencer",
     epoch_year: int = 2014,
-    **kwargs: Any,
+    **kwargs: object,
 ) -> Any:
     """Normal irradiance above the atmosphere, in the unit of ``solar_constant``.
 
     ``method`` is spencer or asce; or nrel or pyephem, which pvlib computes, and which alone use
     ``epoch_year`` and the further keywords.
+
+    >>> print(f"{get_extra_radiation(3):.0f}")
+    1414
     """
     method = check_choice("method", str(method).lower(), ("spencer", "asce", "nrel", "pyephem"))
     if method in ("spencer", "asce"):
-        inputs = {"datetime_or_doy": as_dates(datetime_or_doy), "solar_constant": solar_constant}
+        inputs: dict[str, object] = {
+            "datetime_or_doy": as_dates(datetime_or_doy),
+            "solar_constant": solar_constant,
+        }
         names = ["dni_extra" if method == known else None for known in ("spencer", "asce")]
         return only(run(decompositions.extraterrestrial, inputs, names))
 
@@ -53,11 +60,18 @@ def get_extra_radiation(
 
 
 def erbs(
-    ghi: Any, zenith: Any, datetime_or_doy: Any, min_cos_zenith: Any = 0.065, max_zenith: Any = 87
+    ghi: Values,
+    zenith: Values,
+    datetime_or_doy: Dates,
+    min_cos_zenith: Values = 0.065,
+    max_zenith: Values = 87,
 ) -> Any:
     """dni, dhi and the clearness index kt, by Erbs, Klein and Duffie (1982).
 
     The result is a DataFrame for a DatetimeIndex, and otherwise a dict.
+
+    >>> print(f"{erbs(600.0, 40.0, 172)['dni']:.0f}")
+    426
     """
     limits = min_cos_zenith, max_zenith
     results = _erbs(ghi, zenith, datetime_or_doy, None, limits, smooth=False)
@@ -65,17 +79,20 @@ def erbs(
 
 
 def erbs_driesse(
-    ghi: Any,
-    zenith: Any,
-    datetime_or_doy: Any = None,
-    dni_extra: Any = None,
-    min_cos_zenith: Any = 0.065,
-    max_zenith: Any = 87,
+    ghi: Values,
+    zenith: Values,
+    datetime_or_doy: Dates | None = None,
+    dni_extra: Values | None = None,
+    min_cos_zenith: Values = 0.065,
+    max_zenith: Values = 87,
 ) -> Any:
     """dni, dhi and kt by Erbs's curve with smooth joints (Driesse, Jensen and Perez 2024).
 
     ``dni_extra`` can stand in for the dates. The result is a DataFrame for a DatetimeIndex or
     Series, and otherwise a dict.
+
+    >>> print(f"{erbs_driesse(600.0, 40.0, 172)['dni']:.0f}")
+    426
     """
     if datetime_or_doy is None and dni_extra is None:
         raise InputError("erbs_driesse needs either datetime_or_doy or dni_extra")
@@ -84,26 +101,35 @@ def erbs_driesse(
 
 
 def _erbs(
-    ghi: Any, zenith: Any, when: Any, extra: Any, limits: tuple[Any, Any], *, smooth: bool
+    ghi: Values,
+    zenith: Values,
+    when: Dates,
+    extra: Values | None,
+    limits: tuple[Values, Values],
+    *,
+    smooth: bool,
 ) -> dict[str, Any]:
-    inputs = {"ghi": ghi, "zenith": zenith, "datetime_or_doy": as_dates(when)}
+    inputs: dict[str, object] = {"ghi": ghi, "zenith": zenith, "datetime_or_doy": as_dates(when)}
     inputs["dni_extra"] = _SOLAR_CONSTANT if extra is None else extra
     inputs["min_cos_zenith"], inputs["max_zenith"] = limits
     return run(decompositions.erbs, inputs, ["dni", "dhi", "kt"], (smooth, extra is not None))
 
 
 def disc(
-    ghi: Any,
-    solar_zenith: Any,
-    datetime_or_doy: Any,
-    pressure: Any = _SEA_LEVEL,
-    min_cos_zenith: Any = 0.065,
-    max_zenith: Any = 87,
-    max_airmass: Any = _MAX_AIRMASS,
+    ghi: Values,
+    solar_zenith: Values,
+    datetime_or_doy: Dates,
+    pressure: Values | None = _SEA_LEVEL,
+    min_cos_zenith: Values = 0.065,
+    max_zenith: Values = 87,
+    max_airmass: Values = _MAX_AIRMASS,
 ) -> Any:
     """dni, kt and airmass by Maxwell's DISC (1987). ``pressure`` is in Pa; None is sea level.
 
     The result is a DataFrame for a DatetimeIndex, and otherwise a dict.
+
+    >>> print(f"{disc(600.0, 40.0, 172)['dni']:.0f}")
+    358
     """
     inputs = {
         "ghi": ghi,
@@ -119,23 +145,30 @@ def disc(
 
 
 def dirint(
-    ghi: Any,
-    solar_zenith: Any,
-    times: Any,
-    pressure: Any = 101325.0,
+    ghi: Values,
+    solar_zenith: Values,
+    times: Dates,
+    pressure: Values | None = 101325.0,
     use_delta_kt_prime: bool = True,
-    temp_dew: Any = None,
-    min_cos_zenith: Any = 0.065,
-    max_zenith: Any = 87,
+    temp_dew: Values | None = None,
+    min_cos_zenith: Values = 0.065,
+    max_zenith: Values = 87,
 ) -> Any:
     """DNI by DIRINT (Perez, Ineichen, Maxwell, Seals and Zelenka 1992), a correction of DISC.
 
     With ``use_delta_kt_prime`` each step is compared with its neighbours along the axis on which
     ``times`` runs; steps should then be at most 1.5 h apart. ``temp_dew`` is in °C.
+
+    >>> print(f"{dirint(600.0, 40.0, 172):.0f}")
+    349
     """
     light = {"ghi": ghi, "solar_zenith": solar_zenith, "times": as_dates(times)}
     options = {"min_cos_zenith": min_cos_zenith, "max_zenith": max_zenith}
-    inputs = {**light, "pressure": _SEA_LEVEL if pressure is None else pressure, **options}
+    inputs: dict[str, object] = {
+        **light,
+        "pressure": _SEA_LEVEL if pressure is None else pressure,
+        **options,
+    }
     inputs["temp_dew"] = 0 if temp_dew is None else temp_dew
 
     def both_passes(dtype: np.dtype, *arrays: Any) -> tuple[Any, ...]:
@@ -153,7 +186,7 @@ def dirint(
     return only(evaluate(both_passes, inputs, ["dni"]), named=True)
 
 
-def _time_axis(times: Any) -> int | None:
+def _time_axis(times: Dates) -> int | None:
     """Counted from the end, as broadcasting counts. None for a single time."""
     shape = np.shape(times)
     axes = [axis - len(shape) for axis, length in enumerate(shape) if length > 1]

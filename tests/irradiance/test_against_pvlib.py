@@ -124,6 +124,17 @@ def test_dirint_with_a_dew_point():
     assert ours[dew.isna() & (given["solar_zenith"] < 90)].isna().all()
 
 
+@pytest.mark.parametrize("name", ["dirint", "disc", "erbs"])
+def test_no_ghi_on_the_horizon_with_no_floor_under_cos_z(name):
+    times = pd.date_range("2020-06-01", periods=2, freq="h")
+    given = pd.Series([0.0, 1.0], times), pd.Series([90, 89.99], times), times
+    ours, theirs = (
+        getattr(module, name)(*given, min_cos_zenith=0, max_zenith=90)
+        for module in (irradiance, pvlib.irradiance)
+    )
+    np.testing.assert_allclose(ours, theirs, rtol=1e-4)
+
+
 def test_dirint_is_zero_at_night_and_needs_no_neighbour():
     times = pd.date_range("2020-06-01", periods=5, freq="h")
     ghi, zenith = np.array([0, 500, np.nan, 2, np.nan]), np.array([100, 40, 40, 91, 100])

@@ -1,4 +1,4 @@
-"""Splits of global light as published, over plain arrays, with pvlib's guards."""
+"""Decompositions of GHI as published, over plain arrays, with pvlib's guards."""
 
 from math import cos, nan, pi
 
@@ -23,7 +23,7 @@ from perezfast.kernels.decomposition.erbs import erbs_driesse_fraction, erbs_fra
 from perezfast.kernels.sun import distance_factor
 
 DIRINT_ENTRIES = 2048  # 252 categories × 5 bins of water, padded for `lookup`
-_COS_90 = cos(pi / 2)  # not quite zero, so that no light at the horizon is not 0 / 0
+_COS_90 = cos(pi / 2)
 
 
 @kernel
@@ -36,10 +36,16 @@ def extraterrestrial(size: int, inputs: Arrays, outputs: Arrays, table: np.ndarr
 
 
 @inline
+def _above_horizon(cos_zenith: Lanes) -> Lanes:
+    """As in NumPy, cos 90° is not quite zero, so that no GHI at the horizon is not 0 / 0."""
+    return where(cos_zenith == 0, _COS_90, cos_zenith)
+
+
+@inline
 def _divide(ghi: Lanes, fraction: Lanes, cos_zenith: Lanes, low_sun: Mask) -> tuple[Lanes, Lanes]:
     """DNI and DHI. Where the beam makes no sense, all light is diffuse."""
     dhi = fraction * ghi
-    dni = (1 - fraction) * ghi / where(cos_zenith == 0, _COS_90, cos_zenith)
+    dni = (1 - fraction) * ghi / _above_horizon(cos_zenith)
     no_beam = low_sun | (ghi < 0) | (dni < 0)
     return where(no_beam, 0, dni), where(no_beam, ghi, dhi)
 
@@ -55,7 +61,7 @@ def erbs(size: int, inputs: Arrays, outputs: Arrays, table: np.ndarray) -> None:
         if not table[1]:
             extra *= distance_factor(day)
         up = sin_cos_degrees(zenith)[1]
-        clearness = clearness_index(ghi, up, extra, min_cos_zenith)
+        clearness = clearness_index(ghi, _above_horizon(up), extra, min_cos_zenith)
         if table[0]:
             ghi, fraction = maximum(ghi, 0), erbs_driesse_fraction(clearness)
         else:
@@ -70,7 +76,7 @@ def disc(size: int, inputs: Arrays, outputs: Arrays, table: np.ndarray) -> None:
     for i in range(0, size, WIDTH):
         ghi, zenith, day, pressure, min_cos_zenith, max_zenith, max_airmass = load_each(inputs, i)
         extra, up = SOLAR_CONSTANT * distance_factor(day), sin_cos_degrees(zenith)[1]
-        clearness = clearness_index(ghi, up, extra, min_cos_zenith)
+        clearness = clearness_index(ghi, _above_horizon(up), extra, min_cos_zenith)
         air = where(zenith > 90, nan, airmass_1966(up, zenith))
         air = minimum(air * pressure * (1 / SEA_LEVEL_PRESSURE), max_airmass)
         dni = maximum(extra * disc_transmittance(clearness, air), 0)
