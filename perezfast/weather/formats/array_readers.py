@@ -1,7 +1,7 @@
 """Stored values that are read a block at a time, straight into float32 in our units."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -150,10 +150,16 @@ def unpack_all(block: np.ndarray, rule: Rule, out: np.ndarray) -> None:
     unpack(np.asarray(block), _whole(out.shape), rule, out, (0,) * out.ndim)
 
 
+def native_blocks(
+    dims: Sequence[Hashable], shape: tuple[int, ...], encoding: Mapping[Hashable, object]
+) -> tuple[int, ...]:
+    stated = encoding.get("preferred_chunks")
+    preferred = stated if isinstance(stated, Mapping) else {}
+    return tuple(preferred.get(dim, size) for dim, size in zip(dims, rows(shape), strict=True))
+
+
 def native_of(variable: xr.Variable) -> tuple[int, ...]:
-    preferred = variable.encoding.get("preferred_chunks") or {}
-    pairs = zip(variable.dims, rows(variable.shape), strict=True)
-    return tuple(preferred.get(dim, size) for dim, size in pairs)
+    return native_blocks(variable.dims, variable.shape, variable.encoding)
 
 
 class VariableReader:

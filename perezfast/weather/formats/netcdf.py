@@ -1,45 +1,49 @@
-"""NetCDF files: described by xarray, and read by the fastest route that their layout allows."""
+"""NetCDF files: described by netCDF4, and read by the fastest route that their layout allows."""
 
 import math
 import mmap
-import re
-import warnings
+from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
-from xarray.backends import CachingFileManager, NetCDF4DataStore, StoreBackendEntrypoint
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
-from perezfast.errors import InputError
-from perezfast.weather.formats import classic, hdf5
+from perezfast.weather.formats import hdf5, netcdf3
 from perezfast.weather.formats.array_readers import (
     SMALL,
     Box,
-    Packing,
+    FileState,
     Plain,
-    Scaling,
     damaged,
-    native_of,
+    native_blocks,
     unpack_all,
 )
+from perezfast.weather.formats.cf import Stored, coordinate_names, dataset_of, decoded
+from perezfast.weather.formats.packing import Packing, Scaling
+from perezfast.weather.formats.xarray_internals import netcdf_lock
 from perezfast.weather.request import Request
-from perezfast.weather.time.calendars import Calendar
+
+if TYPE_CHECKING:
+    import netCDF4
+
+__all__ = ["UNDECODED", "NetcdfReader", "decoded", "is_netcdf", "read_netcdf"]
 
 UNDECODED: dict[str, Any] = dict.fromkeys(
     ("mask_and_scale", "decode_times", "decode_timedelta", "decode_coords", "concat_characters"),
     False,
 )
+_CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
 def is_netcdf(path: Path, head: bytes) -> bool:
-    return head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"))
+    return head.startswith(_CLASSIC) or hdf5.is_hdf5(path, head)
 
 
-def _open(path: Path, mode: Literal["r"] = "r") -> Any:
+def _open(path: Path) -> "netCDF4.Dataset":
     """The file as netCDF4 opens it, but unknown to any other handle in this process.
 
     HDF5 shares an open file among its handles, and crashes when one with strings in it (ERA5's
@@ -48,95 +52,110 @@ def _open(path: Path, mode: Literal["r"] = "r") -> Any:
     import netCDF4
 
     with open(path, "rb") as file, suppress(OSError, ValueError):
-        if file.read(3) != b"CDF":
+        if file.read(4) == b"\x89HDF":
             image = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-            return netCDF4.Dataset(f"{path.name}.image", mode, memory=image)
-    return netCDF4.Dataset(path, mode)
+            return netCDF4.Dataset(f"{path.name}.image", memory=image)
+    return netCDF4.Dataset(path)
+
+
+def plain_layouts(path: Path) -> dict[str, Plain] | None:
+    """Those of a NetCDF-3 file. None for NetCDF-4, where each is looked up when it is needed."""
+    with open(path, "rb") as file:
+        is_classic = file.read(4) in _CLASSIC
+    return netcdf3.layouts_of(path) if is_classic else None
 
 
 def read_netcdf(path: Path, request: Request) -> xr.Dataset:
-    path = path.resolve()
-    with open(path, "rb") as file:
-        is_classic = file.read(3) == b"CDF"
+    """The file is closed again, so a long list of files uses no handles."""
+    file = FileState.of(path.resolve())
     try:
-        layouts = classic.layout_of(path) if is_classic else {}
-        opened = NetCDF4DataStore(CachingFileManager(_open, path, mode="r"))
-        raw = StoreBackendEntrypoint().open_dataset(opened, **UNDECODED)
-    except (OSError, EOFError, IndexError, RuntimeError) as error:
+        layouts = plain_layouts(file.path)
+        with netcdf_lock(), _open(file.path) as opened:
+            stored, attrs = _header(opened, file), dict(opened.__dict__)
+            bounds = {str(each.attrs.get("bounds")) for each in stored.values()}
+            coords = coordinate_names(stored, attrs) | bounds
+            for name, each in stored.items():
+                describes = name in coords or each.is_time or each.dtype.kind not in "fiu"
+                is_small = math.prod(each.shape) < SMALL
+                if each.dims in ((name,), ()) or each.dtype.kind == "O" or (describes and is_small):
+                    each.values = _values(opened.variables[name], tuple(map(slice, each.shape)))
+                    each.dtype = each.values.dtype
+    except (OSError, EOFError, IndexError, RuntimeError, AttributeError, UnicodeError) as error:
         raise damaged(path.name, error) from None
-
-    def reader_of(name: str, origin: str, token: Any) -> "_NetcdfReader | None":
-        variable = raw.variables[name]
-        if not (packing := Packing.of(variable)) or not variable.ndim:
-            return None
-        shape, plain = variable.shape, layouts.get(name)
-        return _NetcdfReader(path, name, packing, plain, origin, shape, native_of(variable), token)
-
-    try:
-        dataset = decoded(raw, path.name)
-    finally:
-        raw.close()  # it opens again when needed, so a long list of files uses no handles
-    dataset.set_close(raw.close)
-    dataset.encoding["reader_of"] = reader_of
+    dataset = dataset_of(stored, attrs, path.name)
+    dataset.encoding["reader_of"] = partial(_reader_of, file, stored, layouts)
     return dataset
 
 
+def _header(opened: "netCDF4.Dataset", file: FileState) -> dict[str, Stored]:
+    import netCDF4
+
+    stored = {}
+    sizes = {name: len(dimension) for name, dimension in opened.dimensions.items()}
+    for name, variable in opened.variables.items():
+        is_text = variable.dtype is str
+        if not is_text and isinstance(variable.datatype, netCDF4.VLType | netCDF4.CompoundType):
+            continue
+        dtype = np.dtype(object if is_text else variable.dtype).newbyteorder("=")
+        dims, chunks = variable.dimensions, variable.chunking()
+        encoding: dict[Hashable, object] = {}
+        if isinstance(chunks, list):
+            encoding["preferred_chunks"] = dict(zip(dims, chunks, strict=True))
+        shape, read = tuple(sizes[dim] for dim in dims), partial(_by_library, file, name)
+        stored[name] = Stored(dims, shape, dtype, {**variable.__dict__}, encoding, read)
+    return stored
+
+
+def _values(variable: "netCDF4.Variable", index: Box) -> np.ndarray:
+    variable.set_auto_maskandscale(False)
+    variable.set_auto_chartostring(False)
+    values = np.asarray(variable[index or ...])
+    return values.astype(
+        str if values.dtype == object else values.dtype.newbyteorder("="), copy=False
+    )
+
+
+def _by_library(file: FileState, name: str, index: Box) -> np.ndarray:
+    with file.unchanged(file.path.name), netcdf_lock(), _open(file.path) as opened:
+        return _values(opened.variables[name], index)
+
+
 @dataclass
-class _NetcdfReader:
-    path: Path
+class NetcdfReader:
+    """``plain`` is the layout in a NetCDF-3 file; ``by_library`` reads whatever has none."""
+
+    file: FileState
     name: str
     packing: Packing
     plain: Plain | None
+    by_library: Callable[[Box], np.ndarray]
     origin: str
     shape: tuple[int, ...]
     native: tuple[int, ...]
-    token: Any
+    token: object
 
     def read(self, index: Box, scaling: Scaling, out: np.ndarray) -> None:
         layout: Plain | hdf5.Chunked | None = self.plain
-        if layout is None and math.prod(self.shape) >= SMALL:
-            layout = hdf5.layout_of(self.path, self.name, self.shape, repr(self.token))
-        if layout is None:
-            unpack_all(_by_library(self.path, self.name, index), self.packing.rule(scaling), out)
-        else:
-            layout.read(index, self.packing.rule(scaling), out)
+        with self.file.unchanged(self.origin):
+            if layout is None and math.prod(self.shape) >= SMALL:
+                layout = hdf5.layout_of(self.file, self.name, self.shape)
+            if layout is None:
+                unpack_all(self.by_library(index), self.packing.rule(scaling), out)
+            else:
+                layout.read(index, self.packing.rule(scaling), out)
 
 
-def _by_library(path: Path, name: str, index: Box) -> np.ndarray:
-    with NETCDF4_PYTHON_LOCK, _open(path) as file:
-        file[name].set_auto_maskandscale(False)
-        return file[name][index]
-
-
-def decoded(raw: xr.Dataset, origin: str) -> xr.Dataset:
-    """A dataset decoded by the CF conventions, with its coordinates in memory."""
-    try:
-        for name, variable in raw.variables.items():
-            if variable.dims == (name,):
-                variable.load()
-                # POWER declares 0 as the fill value of its coordinates, and so loses the equator.
-                if variable.attrs.get("_FillValue") == 0:
-                    del variable.attrs["_FillValue"]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", xr.SerializationWarning)
-            return xr.decode_cf(_with_months(raw), decode_timedelta=False)
-    except (ValueError, OverflowError) as error:
-        reason = re.split(r"\. |\n", str(error))[0]
-        raise InputError(
-            f"{origin} cannot be decoded ({reason}): correct its attributes, or open it with "
-            "xarray and pass that"
-        ) from None
-    except (OSError, RuntimeError) as error:
-        raise damaged(origin, error) from None
-
-
-def _with_months(raw: xr.Dataset) -> xr.Dataset:
-    """Times in "months since", which CDO and GrADS write and xarray refuses, as first days."""
-    time = raw.variables.get("time")
-    since = time is not None and re.match(r"months since (\d+)-(\d+)", str(time.attrs.get("units")))
-    if time is None or not since or time.attrs.get("calendar") == "360_day":
-        return raw
-    months = (int(since[1]) - 1970) * 12 + int(since[2]) - 1 + np.floor(time.values).astype(int)
-    starts = Calendar().times(Calendar().month_starts(months))
-    bounds = time.attrs.get("bounds", [])
-    return raw.drop_vars(bounds, errors="ignore").assign_coords(time=(time.dims, starts))
+def _reader_of(
+    file: FileState,
+    stored: Mapping[str, Stored],
+    layouts: Mapping[str, Plain] | None,
+    name: str,
+    origin: str,
+    token: object,
+) -> NetcdfReader | None:
+    each = stored.get(name)
+    if not each or not each.shape or not (packing := Packing.stated(each.dtype, each.attrs)):
+        return None
+    native = native_blocks(each.dims, each.shape, each.encoding)
+    plain = layouts.get(name) if layouts else None
+    return NetcdfReader(file, name, packing, plain, each.read, origin, each.shape, native, token)

@@ -15,7 +15,7 @@ import pandas as pd
 import xarray as xr
 
 from perezfast.errors import InputError
-from perezfast.weather.formats import netcdf, text_grids, zarr_stores
+from perezfast.weather.formats import netcdf, nsrdb, text_grids, zarr_stores
 from perezfast.weather.formats.grib import datasets as grib
 from perezfast.weather.request import Request
 from perezfast.weather.stations import formats as stations
@@ -31,6 +31,7 @@ class Format:
 # The first to recognise a file reads it.
 FORMATS = [
     Format("Zarr", zarr_stores.is_zarr, zarr_stores.read_zarr),
+    Format("NSRDB HDF5", nsrdb.is_nsrdb, nsrdb.read_nsrdb),
     Format("NetCDF", netcdf.is_netcdf, netcdf.read_netcdf),
     Format("GRIB", grib.is_grib, grib.read_grib),
     Format("SSE or POWER text grid", text_grids.is_text_grid, text_grids.read_text_grid),

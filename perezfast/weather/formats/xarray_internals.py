@@ -1,6 +1,9 @@
 """Every use of xarray's private interfaces, each with a public way to fall back on."""
 
-from collections.abc import Callable, Mapping
+import threading
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import AbstractContextManager
+from functools import cache
 
 import numpy as np
 import xarray as xr
@@ -19,6 +22,16 @@ def in_memory(variable: xr.Variable) -> bool:
 def token_of(variable: xr.Variable) -> str:
     """Equal for equal contents. Only the public way has to read a lazy variable."""
     return tokenize(getattr(variable, "_data", variable))
+
+
+@cache
+def netcdf_lock() -> AbstractContextManager[object]:
+    """The lock that xarray holds while it is in NetCDF or HDF5, or else one of our own."""
+    try:
+        from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+    except ImportError:
+        return threading.Lock()
+    return NETCDF4_PYTHON_LOCK
 
 
 class _Unread(BackendArray):
@@ -47,7 +60,7 @@ def lazy_variable(
     shape: tuple[int, ...],
     dtype: np.dtype,
     read: Read,
-    attrs: Mapping[str, object],
+    attrs: Mapping[str, object] | Mapping[Hashable, object],
 ) -> xr.Variable:
     """A variable that reads only when asked, and only the part that is asked for."""
     unread = _Unread(shape, dtype, read)
