@@ -73,6 +73,10 @@ def dataset_of(
             bounds.attrs = {**shared, **bounds.attrs}
     plain = {name: _if_plain(each) for name, each in stored.items()}
     variables = {name: each for name, each in plain.items() if each is not None}
+    of_numbers = {dim for each in stored.values() if each.dtype.kind != "S" for dim in each.dims}
+    for name, each in stored.items():  # characters that do not spell strings
+        if each.dtype.kind == "S" and of_numbers.intersection(each.dims[-1:]):
+            variables[name] = each.undecoded()
     try:
         if len(variables) < len(stored):
             others = {name: stored[name].undecoded() for name in stored if name not in variables}

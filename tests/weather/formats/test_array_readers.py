@@ -22,6 +22,7 @@ GHI[7, 3:9, 5] = np.nan
 ERA5 = era5(GHI).assign(t2m=lambda d: (280 + d.ssrd / 1e6).assign_attrs(units="K"))
 PACKED = {"dtype": "i2", "scale_factor": 61.0, "add_offset": 1.9e6, "_FillValue": -32767}
 ZLIB = {"zlib": True, "complevel": 1, "chunksizes": (7, 25, 31)}
+CDF5 = {"format": "NETCDF3_64BIT_DATA", "engine": "netcdf4", "unlimited_dims": ["time"]}
 
 
 def assert_reads_as_xarray(path, **options):
@@ -36,7 +37,7 @@ def assert_reads_as_xarray(path, **options):
 @pytest.fixture
 def direct_only(monkeypatch):
     monkeypatch.delattr(array_readers.VariableReader, "read")
-    monkeypatch.delattr("perezfast.weather.formats.netcdf._by_library")
+    monkeypatch.setattr("perezfast.weather.formats.netcdf._by_library", lambda *_: 1 / 0)
 
 
 @pytest.mark.parametrize(
@@ -51,7 +52,6 @@ def direct_only(monkeypatch):
         ({"chunksizes": (50, 8, 8)}, {}),
         (PACKED, {"format": "NETCDF3_64BIT"}),
         (PACKED, {"format": "NETCDF3_CLASSIC", "unlimited_dims": ["time"]}),
-        ({}, {"format": "NETCDF3_64BIT_DATA", "engine": "netcdf4", "unlimited_dims": ["time"]}),
     ],
 )
 @pytest.mark.usefixtures("direct_only")
@@ -69,6 +69,10 @@ def test_time_may_come_last(tmp_path, encoding):
 def test_other_filters_fall_back(tmp_path):
     encoding = {"ssrd": ZLIB | {"fletcher32": True}}
     assert_reads_as_xarray(saved(ERA5, tmp_path / "a.nc", encoding=encoding))
+
+
+def test_64_bit_data_format(tmp_path):
+    assert_reads_as_xarray(saved(ERA5, tmp_path / "a.nc", **CDF5))
 
 
 def test_chunks_never_written_are_missing(tmp_path):
@@ -99,7 +103,7 @@ def test_packed_night_is_exactly_zero(tmp_path):
     assert (pf.open_weather(path).ghi.values[GHI.values == 0] == 0).all()
 
 
-@pytest.mark.parametrize("options", [{}, {"format": "NETCDF3_64BIT"}])
+@pytest.mark.parametrize("options", [{}, {"format": "NETCDF3_64BIT"}, CDF5])
 @pytest.mark.parametrize("size", [20, 100_000, -8])
 def test_truncation_is_named(tmp_path, options, size):
     path = saved(ERA5, tmp_path / "cut.nc", **options)
