@@ -35,6 +35,18 @@ MODELS: dict[str, Decorator] = {
     ),
     "temp_air": click.option("--temp-air", metavar="NUMBER|FILE", help="Air temperature in °C."),
     "wind_speed": click.option("--wind-speed", metavar="NUMBER|FILE", help="Wind speed in m/s."),
+    "regions": click.option(
+        "--regions", metavar="FILE[:NAME]", help="A series for each region: polygons, or labels."
+    ),
+    "weights": click.option(
+        "--weights", metavar="FILE[:NAME]", help="Weigh by capacity: a map, or a table of plants."
+    ),
+    "scale_to": click.option(
+        "--scale-to", metavar="FILE[:NAME]", help="Scale the input's mean to this atlas of GHI."
+    ),
+    "period_tz": click.option(
+        "--period-tz", metavar="ZONE|solar", help="Where days and months begin.  [default: UTC]"
+    ),
 }
 
 SURFACES: dict[str, Decorator] = {
@@ -91,7 +103,7 @@ def flag(keyword: str) -> str:
 
 def _file_and_variable(text: str) -> tuple[Path, str]:
     path, _, name = text.rpartition(":")
-    if path.lower().endswith(_FIELD_SUFFIXES):
+    if path.lower().endswith(_FIELD_SUFFIXES) or Path(path).is_file():
         return Path(path), name
     return Path(text), ""
 

@@ -69,8 +69,14 @@ def _computing(workers: int | None, scheduler: str | None) -> Iterator[None]:
 @surface_options
 @model_options
 @click.option("--outputs", multiple=True, metavar="NAMES", help="Such as dni,dhi,poa_global.")
-@click.option("--aggregate", metavar="PERIOD", help="day, month, year, climatology or all.")
-@click.option("--output-units", metavar="UNITS", help="Such as 'W m-2' or 'kWh m-2 day-1'.")
+@click.option(
+    "--aggregate", metavar="PERIOD", help="day, month, year, climatology, all or interannual."
+)
+@click.option(
+    "--output-units",
+    metavar="UNITS",
+    help="Such as 'W m-2', 'kWh m-2 day-1' or MW.",
+)
 @reading_options
 @click.option("--workers", type=click.IntRange(1), help="Threads.  [default: one for each core]")
 @click.option("--scheduler", metavar="URL", help="Run on this dask.distributed scheduler.")

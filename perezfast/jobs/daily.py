@@ -18,6 +18,8 @@ from perezfast.jobs.keywords import (
 )
 from perezfast.jobs.models.distribution import distribution
 from perezfast.jobs.models.sse import sse
+from perezfast.jobs.regions.space import Regions, Weights
+from perezfast.jobs.scaling import Reference
 from perezfast.surfaces import Surfaces
 from perezfast.system import PVSystem
 from perezfast.weather import Source
@@ -61,6 +63,9 @@ def daily(
     pv: PVSystem | None = None,
     temp_air: Quantity | None = None,
     wind_speed: Quantity | None = None,
+    regions: "Regions | None" = None,
+    weights: Weights | None = None,
+    scale_to: Reference | None = None,
     **reading: Any,
 ) -> xr.Dataset:
     """Diffuse, direct and tilted radiation from daily means, on each day's own sun.
@@ -80,6 +85,9 @@ def daily(
         pv=pv,
         temp_air=temp_air,
         wind_speed=wind_speed,
+        regions=regions,
+        weights=weights,
+        scale_to=scale_to,
         reading=reading,
     )
     name = method_name(method, diffuse, direct)

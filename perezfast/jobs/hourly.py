@@ -21,6 +21,9 @@ from perezfast.jobs.keywords import (
 )
 from perezfast.jobs.models.decompositions import Split, split_for
 from perezfast.jobs.outputs import OUTPUTS
+from perezfast.jobs.periods import Zone
+from perezfast.jobs.regions.space import Regions, Weights
+from perezfast.jobs.scaling import Reference
 from perezfast.kernels import limits, substeps, sun
 from perezfast.kernels.decomposition.closure import given_dni
 from perezfast.surfaces import Surfaces
@@ -45,6 +48,10 @@ def hourly(
     pv: PVSystem | None = None,
     temp_air: Quantity | None = None,
     wind_speed: Quantity | None = None,
+    regions: "Regions | None" = None,
+    weights: Weights | None = None,
+    scale_to: Reference | None = None,
+    period_tz: Zone | None = None,
     **reading: Any,
 ) -> xr.Dataset:
     """Diffuse, direct and tilted radiation from steps of 1 minute to 6 hours.
@@ -74,13 +81,26 @@ def hourly(
         Names such as ``"dni"``, ``"dhi"`` and ``"poa_direct"``. Unset: ``"poa_global"``.
     aggregate
         Average over each ``"day"``, ``"month"`` or ``"year"``, over each month of the year
-        (``"climatology"``), or over ``"all"``.
+        (``"climatology"``), or over ``"all"``. ``"interannual"`` gives the mean, P50, P90 and
+        standard deviation of the whole years.
     units
-        Of the result. Unset: W m⁻² for steps under a day, else kWh m⁻² day⁻¹.
+        Of the result. Unset: W m⁻² for steps under a day, else kWh m⁻² day⁻¹. With ``weights``,
+        ``"MW"`` or ``"MWh"`` makes ``pv_yield`` the fleet's total.
     pv
         The ``PVSystem`` of the output ``"pv_yield"``.
     temp_air, wind_speed
         In °C and m s⁻¹, as numbers or DataArrays. Unset: the input's.
+    regions
+        Give the mean of each region in place of the cells: polygons (``"countries.shp:name"``, a
+        GeoDataFrame), a DataArray of labels, or a matrix of regions by cells as atlite builds it.
+    weights
+        Weigh by installed capacity in MW, and not by area: a DataArray, or a table of plants with
+        ``lat``, ``lon``, ``capacity`` and perhaps ``tilt`` and ``azimuth``. Alone: one region.
+    scale_to
+        An annual or monthly atlas of GHI (a DataArray, NetCDF or GeoTIFF). The input is read once
+        now, and scaled in each cell so that its long-term mean is the atlas's.
+    period_tz
+        The clock by which days, months and years begin: a time zone, or ``"solar"``. Unset: UTC.
 
     Returns
     -------
@@ -100,6 +120,10 @@ def hourly(
         pv=pv,
         temp_air=temp_air,
         wind_speed=wind_speed,
+        regions=regions,
+        weights=weights,
+        scale_to=scale_to,
+        period_tz=period_tz,
         reading=reading,
     )
     weather = job.open(source, "hourly")

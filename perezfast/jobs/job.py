@@ -17,6 +17,7 @@ from perezfast.errors import Either, InputError, Message
 from perezfast.jobs.execution.passes import Passes
 from perezfast.jobs.execution.recipe import Recipe, Setting
 from perezfast.jobs.execution.timeline import months_of_year
+from perezfast.jobs.interannual import across_years, check_years
 from perezfast.jobs.keywords import Coefficients, Outputs, Quantity
 from perezfast.jobs.mixes import with_mixes
 from perezfast.jobs.models.planes import Field, Plane, field_on
@@ -24,8 +25,10 @@ from perezfast.jobs.models.power import power_for
 from perezfast.jobs.models.skies import Sky, sky_for
 from perezfast.jobs.models.sun_path import solar_terms, write_sun_path
 from perezfast.jobs.outputs import DERIVED, OUTPUTS, checked_outputs
-from perezfast.jobs.periods import periods_of
-from perezfast.jobs.results import Units, labelled
+from perezfast.jobs.periods import Zone, periods_of
+from perezfast.jobs.regions.space import Regions, Weights, space_for
+from perezfast.jobs.results import Units
+from perezfast.jobs.scaling import Reference, scaled
 from perezfast.kernels import limits
 from perezfast.surfaces import Fixed, Surface, Surfaces, flatten
 from perezfast.system import PVSystem
@@ -108,6 +111,10 @@ class Job:
     pv: PVSystem | None
     temp_air: Quantity | None
     wind_speed: Quantity | None
+    regions: "Regions | None" = None
+    weights: Weights | None = None
+    scale_to: Reference | None = None
+    period_tz: Zone | None = None
     reading: dict[str, Any]
 
     def __post_init__(self) -> None:
@@ -134,6 +141,9 @@ class Job:
                 given = given_field(weather, name, value)
                 is_field = isinstance(given, xr.Variable)
                 weather = weather.assign({name: given if is_field else np.float32(given)})
+        if self.scale_to is not None:
+            weather, scaling = scaled(weather, self.scale_to, self.solar_constant)
+            weather = weather.assign_attrs(scaling=scaling)
         return weather
 
     def _computed(self, outputs: list[str], sky: Sky, method: Method) -> list[str]:
@@ -148,8 +158,10 @@ class Job:
                 )
         return names
 
-    def run(self, weather: xr.Dataset, steps: Steps, method: Method) -> xr.Dataset:
-        """The result of ``method`` on ``weather``, whose steps are ``steps``."""
+    def run(
+        self, weather: xr.Dataset, steps: Steps, method: Method, coverage: xr.Variable | None = None
+    ) -> xr.Dataset:
+        """The result of ``method`` on ``weather``. ``coverage`` is the cells', if it is known."""
         surfaces, several = flatten(Fixed("latitude") if self.surface is None else self.surface)
         sky = sky_for(self.sky, self.coefficients, conserve=method.conserves)
         outputs = checked_outputs(self.outputs)
@@ -158,8 +170,13 @@ class Job:
             raise InputError("best_tilt compares Fixed surfaces: give those only, or leave it out")
         if not any(OUTPUTS[name].on_plane for name in names):
             surfaces = []
-        periods = periods_of(steps, self.aggregate)
-        units = Units(self.units, periods)
+        periods = periods_of(steps, self.aggregate, self.period_tz, weather)
+        space = space_for(weather, self.regions, self.weights, self.units)
+        units = Units(space.units, periods)
+        if self.aggregate == "interannual":
+            check_years(periods, steps)
+        elif units.is_total:
+            periods.warn_of_gaps(steps)
         rule = "input" if "albedo" in weather else method.albedo_rule or DEFAULT_ALBEDO
         albedo = weather.variables.get("albedo", None if method.albedo_rule else DEFAULT_ALBEDO)
         system = PVSystem() if self.pv is None else self.pv
@@ -175,7 +192,8 @@ class Job:
             method.write(recipe)
             return recipe
 
-        passes = Passes(weather, steps, periods, units.factors, method.numbers, write)
+        hooks = space.hooks(periods, units)._asdict()
+        passes = Passes(weather, steps, periods, units.factors, method.numbers, write, **hooks)
         of_sun = [name for name in names if OUTPUTS[name].of_sun_path]
         of_weather = [name for name in names if name not in of_sun] or ["ghi"]
         found = [with_mixes(passes.run, surfaces, of_weather)]
@@ -184,7 +202,13 @@ class Job:
             path = partial(write_sun_path, weather, terms.shape[1])
             plain = replace(passes, factors=np.ones_like(units.factors), numbers=terms, write=path)
             found.append(plain.run([], of_sun)._replace(factors=units.factors))
-        result = labelled(found, weather, periods, units, outputs, surfaces, several)
+        result = space.labelled(found, periods, units, outputs, surfaces, several)
+        if coverage is not None:
+            result["coverage"] = result["coverage"].copy(data=space.coverage(coverage).data)
+        if self.aggregate == "interannual":
+            result = across_years(result)
+        if scaling := weather.attrs.get("scaling"):
+            result["scale_factor_ghi"] = space.mean(scaling.factors)
         if "month" in result.dims and "month" not in result.coords:  # a tilt for each month
             result = result.assign_coords(
                 Steps.of_months(np.unique(months_of_year(steps)) + 1).coords()
@@ -203,6 +227,9 @@ class Job:
             wind = "input" if "wind_speed" in weather else power.wind_speed
             parameters |= {"pv": system, "temp_air": "input", "wind_speed": wind}
         parameters |= {k: v for k in _RANGES if (v := getattr(self, k)) is not None}
+        parameters |= space.parameters | ({"scale_to": scaling.parameters} if scaling else {})
+        if self.period_tz is not None:
+            parameters["period_tz"] = str(self.period_tz)
         result.attrs = _attributes(weather, steps, parameters)
         return result
 

@@ -26,7 +26,7 @@ DecompositionName: TypeAlias = Literal[
 MethodName: TypeAlias = Literal["distribution", "sse"]
 DiffuseName: TypeAlias = Literal["erbs", "page"]
 DirectName: TypeAlias = Literal["retscreen", "staylor"]
-Aggregate: TypeAlias = Literal["day", "month", "year", "climatology", "all"]
+Aggregate: TypeAlias = Literal["day", "month", "year", "climatology", "all", "interannual"]
 ExtremeYear: TypeAlias = Literal["minimum_year", "maximum_year"]
 
 Coefficients: TypeAlias = str | os.PathLike[str] | CoefficientSet | np.ndarray

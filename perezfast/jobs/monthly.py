@@ -23,6 +23,8 @@ from perezfast.jobs.keywords import (
 )
 from perezfast.jobs.models.sse import with_page_sites
 from perezfast.jobs.periods import AGGREGATES
+from perezfast.jobs.regions.space import Regions, Weights
+from perezfast.jobs.scaling import Reference
 from perezfast.surfaces import Surfaces
 from perezfast.system import PVSystem
 from perezfast.weather import Source
@@ -47,6 +49,9 @@ def monthly(
     pv: PVSystem | None = None,
     temp_air: Quantity | None = None,
     wind_speed: Quantity | None = None,
+    regions: "Regions | None" = None,
+    weights: Weights | None = None,
+    scale_to: Reference | None = None,
     **reading: Any,
 ) -> xr.Dataset:
     """Diffuse, direct and tilted radiation from monthly means. The other keywords are ``hourly``'s.
@@ -82,6 +87,9 @@ def monthly(
         pv=pv,
         temp_air=temp_air,
         wind_speed=wind_speed,
+        regions=regions,
+        weights=weights,
+        scale_to=scale_to,
         reading=reading,
     )
     if aggregate is not None:
@@ -102,7 +110,8 @@ def monthly(
     assert aggregate
     weather, coverage = twelve_months(weather, steps, aggregate)
     job, steps = replace(job, aggregate="climatology"), Steps.of(weather)
-    result = job.run(weather, steps, method_for(name, weather, steps, job, diffuse, direct))
-    result["coverage"] = result["coverage"].copy(data=coverage.data)
+    result = job.run(
+        weather, steps, method_for(name, weather, steps, job, diffuse, direct), coverage
+    )
     parameters = json.loads(result.attrs["perezfast_parameters"]) | {"aggregate": aggregate}
     return result.assign_attrs(perezfast_parameters=json.dumps(parameters, sort_keys=True))

@@ -17,7 +17,7 @@ from perezfast.jobs.execution.timeline import durations, months_of_year, weighte
 from perezfast.jobs.models import optimum
 from perezfast.jobs.models.planes import Mounter, Plane
 from perezfast.jobs.outputs import OUTPUTS
-from perezfast.jobs.periods import Periods
+from perezfast.jobs.periods import Periods, Watchful
 from perezfast.surfaces import OptimalTilt, Surface
 from perezfast.weather.time.steps import Steps
 
@@ -68,6 +68,8 @@ class Passes:
     search: Callable[..., Array] = chunks.sweep
     """The same for the pass that searches for the best plane, which keeps the cells."""
     mounter: Mounter | None = None
+    watchful: bool = False
+    """Whether to warn of missing values, because the means become totals."""
 
     def __post_init__(self) -> None:
         seconds = durations(self.steps)
@@ -86,7 +88,8 @@ class Passes:
             self.periods.lengths / self._unit,
             self.factors,
         )
-        return chunks.each_block(_means, totals, *by_period, rows=len(totals))
+        means = Watchful(_means) if self.watchful else _means
+        return chunks.each_block(means, totals, *by_period, rows=len(totals))
 
     def _plain(self, recipe: Recipe, planes: list[Plane]) -> Found:
         index = self.periods.index

@@ -12,7 +12,7 @@ from perezfast.engine.stage import Call
 from perezfast.errors import InputError, Keyword
 from perezfast.jobs.execution.program import Array, Limits, Program
 from perezfast.jobs.models.optimum import Candidate, Net
-from perezfast.jobs.models.planes import Field, Plane
+from perezfast.jobs.models.planes import SITE, Field, Plane
 from perezfast.jobs.models.power import Power
 from perezfast.jobs.models.skies import Sky
 from perezfast.jobs.outputs import OUTPUTS
@@ -95,6 +95,10 @@ class Recipe:
             return self._rows[key][0]
         if not isinstance(value, xr.Variable):
             self.program.constants[row] = float(value)
+            return row
+        if SITE in value.dims:
+            self.program.fields.append(row)
+            self.fields.append(value.values)
             return row
         order = [value.dims.index(dim) for dim in self._dims if dim in value.dims]
         array = value.data.transpose(order) if order != sorted(order) else value.data
