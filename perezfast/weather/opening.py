@@ -34,6 +34,13 @@ def open_weather(
     mask: Any = None,
     check: Literal["warn", "strict"] = "warn",
     storage_options: Mapping[str, object] | None = None,
+    time_columns: Sequence[str] | str | None = None,
+    date_order: Literal["DMY", "MDY", "YMD"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    missing: Sequence[str | float] | str | float | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    ground_shielded: bool | None = None,
 ) -> xr.Dataset:
     """Open horizontal sunlight, and the weather that comes with it.
 
@@ -69,6 +76,11 @@ def open_weather(
         What to do with input that the sun rules out: ``"warn"``, or raise with ``"strict"``.
     storage_options
         For URLs: the options of fsspec's file system, such as ``{"anon": True}``.
+    time_columns, date_order, decimal, missing, encoding, sheet
+        For a table in a file: the columns that give the time, the order of a date's parts, the
+        decimal mark, more codes for a missing value, the text's encoding, and a workbook's sheet.
+    ground_shielded
+        Whether a station's tilted sensors are shielded from the ground.
 
     Returns
     -------
@@ -81,6 +93,7 @@ def open_weather(
     request = Request(
         *(variables, units, label, interval, accumulated, lat, lon, altitude, tz),
         *(grid, bbox, start, end, mask, check, storage_options),
+        *(time_columns, date_order, decimal, missing, encoding, sheet, ground_shielded),
     )
     if isinstance(source, xr.Dataset) and not request.given():
         weather = already_open(source)

@@ -1,7 +1,7 @@
 """The keywords of one ``open_weather`` call, and the account of what it understood."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from os import PathLike
 from typing import Any, TypeAlias
@@ -42,6 +42,14 @@ class Request:
     # These two decide no value, and the second may hold credentials: neither is ever recorded.
     check: str = "warn"
     storage_options: Mapping[str, object] | None = field(default=None, repr=False)
+    # For a table in a file. stations/sidecar.py checks them, as it does the sidecar's entries.
+    time_columns: Sequence[str] | str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    missing: Sequence[str | float] | str | float | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    ground_shielded: bool | None = None
     notes: dict[Message, None] = field(default_factory=dict)  # an ordered set
 
     def __post_init__(self) -> None:
