@@ -99,7 +99,11 @@ def open_weather(
         weather = already_open(source)
         if weather is not None:
             return weather
-    inputs = gather(source, request)
+    return weather_in(gather(source, request), request, source)
+
+
+def weather_in(inputs: Inputs, request: Request, source: object) -> xr.Dataset:
+    """The weather in what was gathered from ``source``, with the record of how it was read."""
     weather = assemble(inputs, request)
     earlier = source.attrs if isinstance(source, xr.Dataset) else {}
     weather.attrs = {

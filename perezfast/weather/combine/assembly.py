@@ -9,6 +9,7 @@ from perezfast.weather.combine.across_files import JoinedVariable, join
 from perezfast.weather.combine.alignment import Alignment, Target
 from perezfast.weather.combine.lazy_array import Index
 from perezfast.weather.inputs import Inputs
+from perezfast.weather.providers.climate import CLIMATE
 from perezfast.weather.providers.conventions import GENERIC
 from perezfast.weather.providers.derived import derive, fill_dark_albedo, needed
 from perezfast.weather.providers.variables import (
@@ -63,7 +64,7 @@ def assemble(inputs: Inputs, request: Request) -> xr.Dataset:
     coords = steps.coords() | dict(frame.place.coords)
     if request.altitude is not None or "altitude" in found:
         coords["altitude"] = _altitude(found.get("altitude"), frame, request)
-    names = [*(n for n in RETURNED if n in found), *filter(PLANE.fullmatch, found)]
+    names = [*(n for n in RETURNED | CLIMATE if n in found), *filter(PLANE.fullmatch, found)]
     if request.mask is not None:
         keep = kept_cells(inputs, frame, request)
         found = {name: masked(found[name], keep) for name in names}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from perezfast.weather.providers.climate import CLIMATE
 from perezfast.weather.providers.variables import PLANE, RETURNED
 from perezfast.weather.request import Request
 
@@ -49,7 +50,7 @@ def _plan(roles: list[str], request: Request) -> list[Any]:
 
 def needed(roles: list[str], request: Request) -> list[str]:
     """The variables to read: the parts of another only if that has to be derived."""
-    wanted = {*RETURNED, *(part for row in _plan(roles, request) for part in row[2])}
+    wanted = {*RETURNED, *CLIMATE, *(part for row in _plan(roles, request) for part in row[2])}
     if request.altitude is None:
         wanted.add("altitude")
     return [role for role in roles if role in wanted or PLANE.fullmatch(role)]

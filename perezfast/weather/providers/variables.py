@@ -7,6 +7,7 @@ import xarray as xr
 
 from perezfast.errors import InputError
 from perezfast.units import IRRADIANCE, conversion
+from perezfast.weather.providers.climate import CLIMATE, climate_conversion, climate_in
 from perezfast.weather.providers.conventions import NET_SHORTWAVE, STANDARD_NAMES, Provider
 from perezfast.weather.request import Request
 
@@ -48,7 +49,7 @@ _SPELLINGS = {
 
 def attrs_of(role: str) -> dict[str, str]:
     """The attributes of a variable that ``open_weather`` returns."""
-    units, long_name = ROLES.get(role) or (IRRADIANCE, "irradiance on a tilted plane")
+    units, long_name = (ROLES | CLIMATE).get(role) or (IRRADIANCE, "irradiance on a tilted plane")
     return {"units": units, "long_name": long_name}
 
 
@@ -60,7 +61,7 @@ def choose(dataset: xr.Dataset, provider: Provider, request: Request) -> dict[st
     """Our name for each useful variable, mapped to the dataset's."""
     asked = request.variables or {}
     for role in asked:
-        if role not in ROLES and not PLANE.fullmatch(str(role)):
+        if role not in ROLES | CLIMATE and not PLANE.fullmatch(str(role)):
             raise InputError(
                 f"unknown name {role!r} in variables: choose from {', '.join(ROLES)}, "
                 "poa_<tilt>_<azimuth>"
@@ -68,7 +69,8 @@ def choose(dataset: xr.Dataset, provider: Provider, request: Request) -> dict[st
     present = {str(name): dataset.variables[name] for name in dataset.data_vars}
     if "altitude" in dataset.coords:
         present["altitude"] = dataset.variables["altitude"]
-    chosen = {role: name for role, name in asked.items() if name in present}
+    chosen = {role: name for role, name in asked.items() if name in present and role not in CLIMATE}
+    chosen |= climate_in(present, request)
 
     def offer(role: str, name: str) -> None:
         if role not in asked and name in present and name not in chosen.values():
@@ -132,6 +134,8 @@ def units_of(role: str, name: str, variable: xr.Variable, request: Request) -> s
 
 def secondary_conversion(role: str, units: str | None) -> tuple[float, float] | None:
     """Scale and offset to our units for anything but radiation; None if the units do not fit."""
+    if role in CLIMATE:
+        return climate_conversion(role, units)
     target = attrs_of(role)["units"]
     if units in (None, target):
         return 1.0, 0.0
