@@ -11,10 +11,15 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from perezfast.errors import InputError, InputWarning
+from perezfast.errors import InputError, InputWarning, Keyword, Message
 from perezfast.output.metadata import FORMAT_ATTRIBUTE
+from perezfast.weather.formats.paths import TABLES_BESIDE
 
-FORMATS = {".nc": "netcdf", ".nc4": "netcdf", ".zarr": "zarr", ".csv": "csv"}
+FORMATS = {
+    **{".nc": "netcdf", ".nc4": "netcdf", ".zarr": "zarr", ".csv": "csv"},
+    **{".tif": "geotiff", ".tiff": "geotiff", ".parquet": "parquet"},
+}
+OVERWRITE, RESUME = Keyword("overwrite", True), Keyword("resume", True)
 MARKER, LOCK = "perezfast-work-folder", "lock"
 
 
@@ -29,7 +34,9 @@ def as_path(path: str | os.PathLike[str]) -> Path:
 def format_of(path: Path) -> str:
     """The format that the suffix asks for."""
     if path.suffix.lower() not in FORMATS:
-        raise InputError(f"cannot tell a format from {path}: end the name in .nc, .zarr or .csv")
+        raise InputError(
+            f"cannot tell a format from {path}: end the name in .nc, .zarr, .csv, .parquet or .tif"
+        )
     return FORMATS[path.suffix.lower()]
 
 
@@ -67,7 +74,7 @@ def check_free(path: Path, overwrite: bool) -> None:
     elif not path.is_file():
         raise InputError(f"{path} exists and is not a file: choose another name")
     if not overwrite:
-        raise InputError(f"{path} exists: add --overwrite (overwrite=True) to replace it")
+        raise InputError(f"{path} exists: add ", OVERWRITE, " to replace it")
 
 
 def check_space(path: Path, size: int, best_compression: float) -> None:
@@ -75,7 +82,8 @@ def check_space(path: Path, size: int, best_compression: float) -> None:
     free = shutil.disk_usage(path.parent).free
     facts = f"{size / 1e9:,.3f} GB uncompressed, and its disk has {free / 1e9:,.3f} GB free"
     if size / best_compression > free:
-        raise InputError(f"{path} needs {facts}: use aggregate, bbox, start and end, or more disk")
+        cuts = Message(", ").join_parts([Keyword(k) for k in ("aggregate", "bbox", "start", "end")])
+        raise InputError(f"{path} needs {facts}: use more disk, or cut it down with ", cuts)
     if size > free:
         warnings.warn(f"{path} may not fit: it is {facts}", InputWarning, stacklevel=4)
 
@@ -100,6 +108,9 @@ class WorkFolder:
 
     def publish(self) -> None:
         """Move the result, and the files beside it that extend its name, into place."""
+        if self.target.suffix.lower() == ".csv":  # an earlier result's would pass for this one's
+            for name in TABLES_BESIDE:
+                self.target.with_name(f"{self.target.name}-{name}.csv").unlink(missing_ok=True)
         for sidecar in self.path.glob(self.result.name + "?*"):
             ending = sidecar.name.removeprefix(self.result.name)
             sidecar.replace(self.target.with_name(self.target.name + ending))

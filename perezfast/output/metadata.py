@@ -1,14 +1,16 @@
 """What a stored result says about itself."""
 
 import json
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 
 from perezfast._version import __version__
 from perezfast.errors import InputError
+
+Json: TypeAlias = "str | int | float | Sequence[Json] | Mapping[str, Json] | None"
 
 FORMAT_VERSION = 1
 FORMAT_ATTRIBUTE = "perezfast_format_version"
@@ -75,3 +77,16 @@ def input_files(attrs: Mapping[Any, Any]) -> list[dict[str, Any]]:
     record = recorded(attrs, "perezfast_inputs")
     earlier = input_files({"perezfast_inputs": record["from"]}) if "from" in record else []
     return record.get("files", []) + earlier
+
+
+def zone_of(result: xr.Dataset) -> str:
+    """The clock of a result's time stamps: UTC, unless its periods follow another."""
+    return str(recorded(result.attrs, "perezfast_parameters").get("period_tz") or "UTC")
+
+
+def iso_times(variable: xr.Variable, marked: bool) -> np.ndarray:
+    """Dates of any calendar as ISO 8601 text, which ends in Z if they are to be ``marked`` UTC."""
+    values, mark = variable.values, "Z" * marked
+    if values.dtype.kind == "M":
+        return np.asarray(np.char.add(np.datetime_as_string(values, "s"), mark), object)
+    return np.asarray(np.vectorize(lambda time: time.isoformat() + mark, [object])(values))

@@ -6,12 +6,14 @@ import os
 import warnings
 from collections.abc import Callable
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
+from typing import Literal
 
 import xarray as xr
 
-from perezfast.errors import InputError, InputWarning
-from perezfast.output import csv_table, destination, running
+from perezfast.errors import InputError, InputWarning, Keyword, check_choice, missing_extra
+from perezfast.output import destination, running
 from perezfast.output.destination import WorkFolder
 from perezfast.output.journal import JOB_ATTRIBUTE, Journal, check_same, describe, is_outdated
 from perezfast.output.layout import Layout, lay_out
@@ -20,6 +22,10 @@ from perezfast.output.progress import Progress
 from perezfast.weather.inputs import fingerprint
 
 BEST_COMPRESSION = 3  # hourly results, half of them night, come to about half their size
+_MODULES = {"csv": "csv_table", "zarr": "zarr_store"}
+_EXTRAS = {"geotiff": ("geo", "rasterio", "pyproj"), "parquet": ("parquet", "pyarrow")}
+
+TableShape = Literal["wide", "long"]
 
 
 def write(
@@ -29,8 +35,9 @@ def write(
     overwrite: bool = False,
     resume: bool = False,
     progress: bool = False,
+    table: TableShape | None = None,
 ) -> None:
-    """Compute ``result`` chunk by chunk, and store it as NetCDF, Zarr or CSV.
+    """Compute ``result`` chunk by chunk, and store it as NetCDF, Zarr, GeoTIFF or a table.
 
     The work runs on dask's current scheduler, which may be a ``distributed.Client``. The result is
     built in ``<path>.partial`` and gets its name when it is complete.
@@ -40,13 +47,16 @@ def write(
     result
         What a job returned, lazy or not.
     path
-        Ends in ``.nc``, ``.zarr`` or ``.csv``.
+        Ends in ``.nc``, ``.zarr``, ``.tif``, ``.csv`` or ``.parquet``.
     overwrite
         Replace an existing result. An input, or a folder of something else, is never replaced.
     resume
         Finish a Zarr job that was stopped, if its inputs and parameters are the same.
     progress
         Show the rate and the time left on stderr.
+    table
+        The shape of CSV: ``"wide"``, with a column for each region, or ``"long"``, with a row for
+        each value. It is wide if the result has regions.
     """
     if isinstance(result, xr.DataArray) and result.name is not None:
         result = result.to_dataset()
@@ -54,19 +64,38 @@ def write(
         raise InputError(f"cannot write a {type(result).__name__}: pass a job's Dataset first")
     values = sum(field.size for field in result.data_vars.values())
     meter = Progress(values, "values") if progress else None
-    store(result, destination.as_path(path), overwrite, resume, meter)
+    store(result, destination.as_path(path), overwrite, resume, meter, table)
 
 
 def check_output(path: Path, overwrite: bool, resume: bool) -> None:
     """The checks that need no result, so that a command can make them before it reads."""
     kind = destination.format_of(path)
+    extra, *packages = _EXTRAS.get(kind, ("",))
+    if not all(map(find_spec, packages)):
+        raise missing_extra(extra, f"writing {path.suffix}")
     if resume and kind != "zarr":
         raise InputError(f"only Zarr can be resumed: write {path.with_suffix('.zarr')} instead")
     destination.check_free(path, overwrite or resume)
 
 
+def _is_wide(result: xr.Dataset, kind: str, table: TableShape | None) -> bool:
+    has_regions = any("region" in field.dims for field in result.data_vars.values())
+    if table is None:
+        return kind == "csv" and has_regions
+    if check_choice("table", table, ("wide", "long")) == "wide" and not has_regions:
+        raise InputError("a wide table has a column for each region: give ", Keyword("regions"))
+    if kind != "csv" and (kind, table) != ("parquet", "long"):
+        raise InputError(Keyword("table", table), " is a shape of CSV: write .csv, or leave it out")
+    return table == "wide"
+
+
 def store(
-    result: xr.Dataset, path: Path, overwrite: bool, resume: bool, progress: Progress | None
+    result: xr.Dataset,
+    path: Path,
+    overwrite: bool,
+    resume: bool,
+    progress: Progress | None,
+    table: TableShape | None = None,
 ) -> None:
     """``write``, with the caller's own measure of progress."""
     check_output(path, True, resume)
@@ -78,8 +107,10 @@ def store(
         raise InputError("nothing to write: the result has no variable of numbers")
 
     kind, work = destination.format_of(path), WorkFolder(path)
-    if kind == "csv":
-        destination.check_space(path, csv_table.size_in_bytes(result), 1)
+    module = import_module(f"perezfast.output.formats.{_MODULES.get(kind, kind)}")
+    shape = {"wide": True} if _is_wide(result, kind, table) else {}
+    if hasattr(module, "size_in_bytes"):
+        destination.check_space(path, module.size_in_bytes(result, **shape), 1)
     elif not (resume and (work.path.exists() or path.exists())):
         destination.check_space(path, result.nbytes, BEST_COMPRESSION)
     layout = lay_out(result, named=kind == "zarr" and not input_files(result.attrs))
@@ -91,8 +122,7 @@ def store(
                 _write_zarr(layout, work, overwrite, resume, report)
             else:
                 work.clear()
-                module = import_module("perezfast.output.netcdf") if kind == "netcdf" else csv_table
-                with module.open_sink(layout, work.result) as sink:
+                with module.open_sink(layout, work.result, **shape) as sink:
                     running.run(layout, sink, report)
                 destination.check_free(path, overwrite)
                 work.publish()
@@ -118,7 +148,7 @@ def _inputs_near(path: Path, result: xr.Dataset) -> list[Path]:
 def _write_zarr(
     layout: Layout, work: WorkFolder, overwrite: bool, resume: bool, report: Callable[[float], None]
 ) -> None:
-    from perezfast.output import zarr_store
+    from perezfast.output.formats import zarr_store
 
     job, journal = describe(layout), Journal(work.path)
     layout.frame.attrs[JOB_ATTRIBUTE] = json.dumps(job)

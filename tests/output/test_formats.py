@@ -8,7 +8,8 @@ import pytest
 import xarray as xr
 
 import perezfast as pf
-from perezfast.output import csv_table, layout
+from perezfast.output import layout
+from perezfast.output.formats import csv_table
 from perezfast.output.stored import open_result
 
 BINARY = pytest.mark.parametrize("name", ["out.nc", "out.zarr"])

@@ -23,7 +23,7 @@ def fail(block):
 def test_an_existing_result_needs_overwrite(result, tmp_path, name):
     pf.write(result, tmp_path / name)
     before = contents(tmp_path)
-    with pytest.raises(pf.InputError, match="--overwrite"):
+    with pytest.raises(pf.InputError, match="overwrite=True"):
         pf.write(result * 2, tmp_path / name)
     assert contents(tmp_path) == before
     pf.write(result[["flag"]], tmp_path / name, overwrite=True)
@@ -85,7 +85,7 @@ def test_too_large_a_request(tmp_path, name, message):
 @pytest.mark.parametrize(
     ("name", "keywords", "message"),
     [
-        ("out.txt", {}, r"\.nc, \.zarr or \.csv"),
+        ("out.txt", {}, r"\.nc, \.zarr, \.csv"),
         ("nowhere/out.nc", {}, "does not exist"),
         ("out.nc", {"resume": True}, "only Zarr"),
     ],

@@ -199,21 +199,34 @@ def test_a_log_shows_the_progress_of_one_long_block(tmp_path, capsys, monkeypatc
     monkeypatch.setattr(progress, "LOG_SECONDS", (0, 60))
     pf.write(Source().result(summed=True), tmp_path / "out.nc", progress=True)
     lines = capsys.readouterr().err.split("\n")[:-1]
-    pattern = r" *(\d+)% after [\d:]+, [\d.,]+(?: million)? values/s, [\d:]+ left"
+    pattern = r" *(\d+)% after [\d:]+(, [\d.,]+(?: million)? values/s, [\d:]+ left)?"
     assert [int(re.fullmatch(pattern, line)[1]) // 10 for line in lines] == list(range(11))
 
 
 def test_a_terminal_gets_a_bar(capsys, monkeypatch):
-    now = iter([0.0, 10.0])
+    now = iter(np.linspace(0, 10, 101).tolist())
     monkeypatch.setattr(progress, "monotonic", lambda: next(now))
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     meter = progress.Progress(400_000_000, "cell-steps")
-    meter.update(0.5)  # by an earlier run, so it counts towards no rate
-    meter.update(0.625)
+    for share in np.linspace(0.5, 0.625, 101):  # half by an earlier run, which is no part of a rate
+        meter.update(share)
+    shown = str(meter._bar)
     meter.close()
-    assert re.search(
-        r"\r 62%\|.*\| 5.0 million cell-steps/s, 0:00:30 left", capsys.readouterr().err
-    )
+    assert re.search(r" 62%\|.*\| 5.0 million cell-steps/s, 0:00:30 left", shown)
+    assert "%|" in capsys.readouterr().err
+
+
+def test_no_time_left_is_drawn_from_the_wait_for_the_compiler(capsys, monkeypatch):
+    reads = [(0.01 * n, 0.01 * n) for n in range(4)]
+    steady = [(25 + 0.05 * n, 0.05 + 0.0095 * n) for n in range(101)]
+    marks = [*reads, (20.0, 0.04), *steady]  # two kernels compile, and the rest takes 5 s
+    monkeypatch.setattr(progress, "monotonic", iter(now for now, _ in marks).__next__)
+    monkeypatch.setattr(progress, "LOG_SECONDS", (0, 0))
+    meter = progress.Progress(1000, "cell-steps")
+    for _, share in marks:
+        meter.update(share)
+    left = re.findall(r"([\d:]+) left", capsys.readouterr().err)
+    assert "0:00:03" <= max(left) <= "0:00:05"
 
 
 def test_a_slow_start_does_not_spoil_the_time_left(capsys, monkeypatch):

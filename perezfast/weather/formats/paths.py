@@ -10,11 +10,16 @@ from perezfast.errors import InputError, MissingFileError
 from perezfast.weather.formats.zarr_stores import is_zarr
 
 _DATA_SUFFIXES = (
-    *(".nc", ".nc4", ".cdf", ".netcdf", ".h5", ".zarr", ".zip", ".tar", ".tgz", ".gz"),
+    *(".nc", ".nc4", ".cdf", ".netcdf", ".h5", ".hdf5", ".zarr", ".zip", ".tar", ".tgz", ".gz"),
     *(".grib", ".grb", ".grib2", ".grb2"),
-    *(".csv", ".tsv", ".dat", ".epw", ".tm2", ".xlsx", ".xls"),
+    *(".csv", ".tsv", ".dat", ".epw", ".tm2", ".xlsx", ".xls", ".parquet"),
 )
-_BY_PRODUCTS = (".partial", ".idx", ".png", "-metadata.json")  # ours, and cfgrib's index
+# What qualifies regions' series in CSV. Each gets a table of its own, named `<output>-<name>.csv`.
+TABLES_BESIDE = ("coverage", "flag", "optimal_tilt", "optimal_azimuth")
+_BY_PRODUCTS = (
+    *(".partial", ".png", "-metadata.json", *(f".csv-{name}.csv" for name in TABLES_BESIDE)),
+    ".idx",  # cfgrib's index
+)
 
 
 def is_data(path: PurePath) -> bool:
@@ -29,6 +34,12 @@ def is_by_product(path: Path) -> bool:
 
 
 def is_result_table(path: Path) -> bool:
+    """Whether a file is CSV or Parquet that perezfast wrote."""
+    if path.suffix.lower() == ".parquet" and path.is_file():
+        with path.open("rb") as file:  # it ends with its metadata, their length and four letters
+            end = file.seek(max(path.stat().st_size - 8, 0))
+            file.seek(max(end - int.from_bytes(file.read(4), "little"), 0))
+            return b"perezfast_parameters" in file.read()
     described = path.with_name(path.name + "-metadata.json")
     return described.is_file() and b"perezfast_parameters" in described.read_bytes()
 
