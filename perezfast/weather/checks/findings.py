@@ -5,6 +5,9 @@ from typing import NamedTuple
 from perezfast.errors import InputError, Keyword, Message, Part
 from perezfast.weather.request import Request
 
+CHECKS = "warn", "strict"
+AGREES, DISAGREES = "agrees with the sun", "does not fit the sun"  # how a note on a sample ends
+
 
 class Finding(NamedTuple):
     """One thing that is wrong with the input."""

@@ -10,7 +10,15 @@ import numpy as np
 from perezfast.errors import Keyword, Message
 from perezfast.weather.checks import limits, timing
 from perezfast.weather.checks.components import PARTS, Parts, like_direct_normal, not_global
-from perezfast.weather.checks.findings import Finding, Inspection, doubt, report, ruled_out
+from perezfast.weather.checks.findings import (
+    AGREES,
+    DISAGREES,
+    Finding,
+    Inspection,
+    doubt,
+    report,
+    ruled_out,
+)
 from perezfast.weather.checks.magnitude import wrong_size
 from perezfast.weather.checks.ranges import has_range, out_of_range
 from perezfast.weather.checks.sampling import (
@@ -63,7 +71,7 @@ def check_against_sun(
     sample, found, checked = looks[0]
     if not found:
         names = ", ".join(checked)
-        request.note(f"a sample of {sample.values.size:,} values of {names} agrees with the sun")
+        request.note(f"a sample of {sample.values.size:,} values of {names} {AGREES}")
         return set()
     if not looks[-1][1]:
         # One part of the record is at fault, and not the reading. The jobs find how much.
@@ -72,6 +80,8 @@ def check_against_sun(
                 when = f"from {sample.steps.extent()}, but not throughout, "
                 report(finding._replace(message=Message(when, finding.message)), request)
         return set()
+    if any(not useless for _, useless in found):
+        request.note(f"a sample of {sample.values.size:,} values {DISAGREES}")
     for finding, useless in found:
         outcome = f"{' and '.join(useless)} {'are' if useless[1:] else 'is'} left out"
         report(finding, request, outcome if useless else "")

@@ -94,6 +94,12 @@ class Sample:
         return bounds + (real_seconds(steps.middles, steps.calendar) - steps.middles)[:, None]
 
 
+def daily_extraterrestrial(seconds: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """About the mean irradiance above the atmosphere, over (real day, latitude)."""
+    days = Steps(seconds, seconds[:, None] + [0, DAY], Calendar())
+    return Sample(np.empty((len(seconds), 0)), days, lat, np.zeros_like(lat)).extraterrestrial
+
+
 def native_block(series: JoinedVariable) -> dict[str, int]:
     """The shape of what has to be inflated to get one value."""
     first = series.first
