@@ -13,6 +13,7 @@ from dask.tokenize import normalize_token
 
 from perezfast.errors import InputError, InputWarning, Keyword, check_choice
 from perezfast.jobs.execution.timeline import durations, months_of_year
+from perezfast.jobs.nights import absent_nights, seconds_within
 from perezfast.weather.time.calendars import DAY, Calendar, to_utc
 from perezfast.weather.time.steps import Steps
 
@@ -40,9 +41,11 @@ class Periods:
     labels: Steps | None
     """None for the single period of a result with no time dimension."""
     lengths: np.ndarray
-    """What full coverage would be."""
+    """The time in the input's steps that full coverage would take."""
     spans: np.ndarray
     """The time over which a total is taken: the part of the period that the record reaches."""
+    present: np.ndarray | float = 1.0
+    """The steps' share of the covered time. The rest is absent nights, which lower a mean."""
     solar: SolarTime | None = None
     """Where cells have clocks of their own. The fields above then hold for the middle one."""
     zone: str | None = None
@@ -58,14 +61,13 @@ class Periods:
         """Say so if a total would take in time for which the input has no step."""
         if self.index is None:
             return
-        covered = np.bincount(self.index, durations(steps))
+        covered = np.bincount(self.index, durations(steps)) / self.present
         if self.labels and not self.labels.calendar:  # a typical month, from one or more years
             covered = np.minimum(covered, self.spans)
         # A step that lies across the end of a period goes to one side whole.
         slack = durations(steps).max() / 2 if steps.kind == "hourly" else DAY / 2
-        short = (self.spans - covered > slack) | (self.spans.sum() > covered.sum() * 1.0001) & (
-            covered < self.spans
-        )
+        lacks_time = self.spans.sum() > covered.sum() * 1.0001
+        short = self.spans - covered > (1 if lacks_time else slack)
         if not short.any():
             return
         worst = int(np.argmin(covered / self.spans))
@@ -74,10 +76,8 @@ class Periods:
             first, calendar = self.labels.stamps[worst], self.labels.calendar
             where = f"the period from {calendar.text(first)[:10]}" if calendar else f"month {first}"
         others = f", and {short.sum() - 1} more have gaps" if short.sum() > 1 else ""
-        text = (
-            f"the input covers {np.floor(1000 * covered[worst] / self.spans[worst]) / 10:g} % of "
-            f"{where}{others}: {_STRETCHED}"
-        )
+        percent = min(100 * covered[worst] / self.spans[worst], 99.9)
+        text = f"the input covers {percent:.3g} % of {where}{others}: {_STRETCHED}"
         warnings.warn(InputWarning(text), stacklevel=2)
 
 
@@ -114,14 +114,14 @@ def periods_of(
 ) -> Periods:
     """The periods that ``aggregate`` asks for, by the clock of ``zone``.
 
-    Solar time needs the ``weather``, for its longitudes.
+    Solar time and absent nights need the ``weather``, for the places of its cells.
     """
     if aggregate is not None:
         check_choice("aggregate", aggregate, AGGREGATES)
     if aggregate == "interannual":
         aggregate = "year"
     if zone is None:
-        return _periods(steps, aggregate, _same)
+        return _periods(steps, aggregate, _same, weather)
     if aggregate in (None, "all"):
         raise InputError(
             Keyword("period_tz"),
@@ -131,7 +131,7 @@ def periods_of(
     if not steps.calendar or steps.kind != "hourly":
         raise InputError(f"{steps.kind} input has its own days: leave out ", Keyword("period_tz"))
     if str(zone).lower() != "solar":
-        periods = _periods(steps, aggregate, _clock(zone, steps.calendar))
+        periods = _periods(steps, aggregate, _clock(zone, steps.calendar), weather)
         return replace(periods, zone=f"the time zone {zone}")
 
     assert weather is not None
@@ -140,7 +140,7 @@ def periods_of(
     hours, zones = np.unique(np.rint(((lon + 180) % 360 - 180) / 15), return_inverse=True)
     shifts = 3600 * hours.astype(np.int64)
     middle = shifts[len(shifts) // 2]
-    periods = _periods(steps, aggregate, lambda seconds: seconds + middle)
+    periods = _periods(steps, aggregate, lambda seconds: seconds + middle, weather)
     assert periods.index is not None
     keys = [_keys(steps.middles + shift, steps.calendar, aggregate) for shift in shifts]
     known, firsts = np.unique(keys[len(shifts) // 2], return_index=True)
@@ -189,7 +189,10 @@ def _keys(seconds: np.ndarray, calendar: Calendar, aggregate: str | None) -> np.
 
 
 def _periods(
-    steps: Steps, aggregate: str | None, local: Callable[[np.ndarray], np.ndarray]
+    steps: Steps,
+    aggregate: str | None,
+    local: Callable[[np.ndarray], np.ndarray],
+    weather: xr.Dataset | None,
 ) -> Periods:
     seconds = durations(steps)
     if aggregate is None:
@@ -207,8 +210,21 @@ def _periods(
 
     # Instants are taken to reach from their stamp onwards, so that a whole day of them is one day.
     start, end = steps.bounds[0, 0], steps.bounds[-1, 0] + seconds[-1]
+    nights = np.zeros((0, 2), np.int64) if weather is None else absent_nights(steps, weather, local)
+    start, end = nights.min(initial=start), nights.max(initial=end)
+
+    def with_nights(periods: Periods, dark: np.ndarray) -> Periods:
+        assert periods.index is not None
+        if not dark.any():
+            return periods
+        covered = np.bincount(periods.index, seconds)
+        present = covered / (covered + dark)
+        return replace(periods, lengths=periods.lengths * present, present=present)
+
     if aggregate == "all":
-        return Periods(together, None, np.array([end - start]), np.array([end - start]))
+        whole = np.array([end - start])
+        dark = seconds_within(nights, np.array([[start, end]]))
+        return with_nights(Periods(together, None, whole, whole), dark)
     keys, index = np.unique(
         _keys(local(steps.middles), steps.calendar, aggregate), return_inverse=True
     )
@@ -219,13 +235,15 @@ def _periods(
         bounds = np.stack([steps.calendar.month_starts(keys + n) for n in (0, size)], axis=1)
     labels, edges = Steps(bounds[:, 0], bounds, steps.calendar), _first_at(bounds, local)
     lengths, spans = (np.diff(each)[:, 0] for each in (edges, edges.clip(start, end)))
+    dark = seconds_within(nights, edges)
     if aggregate != "climatology":
-        return Periods(index, labels, lengths, spans)
+        return with_nights(Periods(index, labels, lengths, spans), dark)
 
     months, of_year = np.unique(months_of_year(labels), return_inverse=True)
     lengths = np.bincount(of_year, lengths)
     typical = lengths / np.bincount(of_year)
-    return Periods(of_year[index], Steps.of_months(months + 1), lengths, typical)
+    periods = Periods(of_year[index], Steps.of_months(months + 1), lengths, typical)
+    return with_nights(periods, np.bincount(of_year, dark))
 
 
 def _first_at(clock: np.ndarray, local: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:

@@ -157,3 +157,33 @@ def test_p50_and_p90_are_those_of_the_whole_years(regions):
         np.testing.assert_allclose(result[f"poa_global{suffix}"], values, rtol=1e-4)
     with pytest.raises(pf.InputError, match="two whole calendar years"):
         pf.monthly(source.isel(time=slice(24)), aggregate="interannual")
+
+
+@pytest.mark.filterwarnings("error::perezfast.errors.InputWarning")
+@pytest.mark.parametrize("aggregate", ["day", "month", "climatology", "all"])
+@pytest.mark.parametrize(("lon", "zone"), [([10, 12], None), ([150], "+10:00")])
+def test_steps_that_are_absent_only_at_night_are_dark(aggregate, lon, zone):
+    start = pd.Timestamp("2021-06-01") - pd.Timedelta(hours=10 if zone else 0)
+    weather = grid(start, 24 * 30, lat=[47, 48], lon=lon)
+    by_day = weather.isel(time=weather["ghi"].max(["lat", "lon"]).values > 0)
+    keywords = {"aggregate": aggregate, "period_tz": None if aggregate == "all" else zone}
+    for units in "kWh m-2", "W m-2":
+        whole, found = (pf.hourly(w, units=units, **keywords) for w in (weather, by_day))
+        np.testing.assert_allclose(found["poa_global"], whole["poa_global"], rtol=2e-3)
+        np.testing.assert_allclose(found["coverage"], 1, rtol=1e-6)
+
+
+def test_gaps_by_day_and_night_alike_are_not_dark():
+    weather = grid("2021-06-01", 24 * 30, lat=[48], lon=[12])
+    some = weather.isel(time=slice(None, None, 5))
+    result = pf.hourly(some, outputs="ghi", aggregate="month", units="W m-2")
+    assert result["ghi"].item() == pytest.approx(some["ghi"].mean().item(), rel=1e-5)
+    assert result["coverage"].item() == pytest.approx(0.2)
+
+
+def test_a_lost_day_among_absent_nights_is_still_a_gap():
+    weather = grid("2021-06-01", 24 * 10, lat=[48], lon=[12]).drop_isel(time=range(72, 96))
+    by_day = weather.isel(time=weather["ghi"].values.ravel() > 0)
+    with pytest.warns(pf.InputWarning, match="covers 90 % of the record"):
+        found = pf.hourly(by_day, outputs="ghi", aggregate="all", units="Wh m-2")["ghi"].item()
+    assert found == pytest.approx(weather["ghi"].sum().item() * 10 / 9, rel=1e-5)

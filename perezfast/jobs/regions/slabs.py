@@ -67,6 +67,7 @@ class Patch:
         fields: Arrays,
         before: Arrays | None,
         after: Arrays | None,
+        chunk: tuple[int, ...],
     ) -> Iterator[tuple[Slab, slice | np.ndarray, np.ndarray]]:
         """Each slab's result, after the steps or the periods that it holds."""
         where = [self._positions(array) for array in inputs]
@@ -86,7 +87,7 @@ class Patch:
             if program.ahead:
                 groups += [[a[-1:] for a in earlier or ()], [a[:1] for a in later or ()]]
             groups = [[_flat(array) for array in group] for group in groups]
-            for slab in self.slabs:
+            for number, slab in enumerate(self.slabs):
                 now, *around = (
                     [pick(a, cells[slab.part]) for a, cells in zip(group, where, strict=False)]
                     for group in groups
@@ -96,7 +97,14 @@ class Patch:
                 if periods is not None:
                     held, local = np.unique(periods[slab.zone, first:last], return_inverse=True)
                 own = [field[None, slab.part] for field in fixed]
-                yield slab, held, program.run(steps[first : last + 2], local, now, own, *around)
+                edges = around or [[], []]
+                where_in_pass = chunk[0] + first, *chunk[1:], number
+                part = steps[first : last + 2]
+                yield (
+                    slab,
+                    held,
+                    program.run(part, local, now, own, edges[0], edges[1], where_in_pass),
+                )
 
     def series(
         self,
@@ -106,10 +114,13 @@ class Patch:
         fields: Arrays,
         before: Arrays | None = None,
         after: Arrays | None = None,
+        chunk: tuple[int, ...] = (0,),
     ) -> np.ndarray:
         """Weighted sums at each step, as (sum or weight, row, step, region of this patch)."""
         sums = np.zeros((2, program.sums, len(inputs[0]), len(self.regions)))
-        for slab, held, values in self._runs(program, steps, None, inputs, fields, before, after):
+        for slab, held, values in self._runs(
+            program, steps, None, inputs, fields, before, after, chunk
+        ):
             assert slab.summing
             slab.summing.add(values, sums[:, :, held])
         return sums
@@ -124,13 +135,16 @@ class Patch:
         fields: Arrays,
         before: Arrays | None = None,
         after: Arrays | None = None,
+        chunk: tuple[int, ...] = (0,),
     ) -> np.ndarray:
         """Sums as (row, period, site). The first row is the weight of the steps with data.
 
         ``periods`` is (zone, step), and has -1 for a step that belongs to none of the ``count``.
         """
         totals = np.zeros((1 + program.sums, count + 1, len(self.sites)))
-        for slab, held, sums in self._runs(program, steps, periods, inputs, fields, before, after):
+        for slab, held, sums in self._runs(
+            program, steps, periods, inputs, fields, before, after, chunk
+        ):
             totals[:, held, slab.part] += sums
         for slab in self.slabs:
             whole = np.bincount(

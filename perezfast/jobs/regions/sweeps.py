@@ -136,7 +136,7 @@ class Sweep:
         fields: Sequence[Array],
         one_block: bool,
     ) -> da.Array:
-        cut = da.asarray(inputs[0]).chunks
+        cut = tuple(tuple(filter(None, lengths)) for lengths in da.asarray(inputs[0]).chunks)
         inputs, fields = ([chunks._cut(a, cut) for a in part] for part in (inputs, fields))
         matrix = self.matrix
         sparse = (
@@ -229,7 +229,8 @@ class _Graph(chunks._Graph):
                     len(held),
                 ]
             data = List(*self._blocks(inputs, (t, *place))), List(*fixed), edges[t], edges[t + 2]
-            parts.append(chunks._Part(self.task("sweep", (0, t, *place), *call, *data), held))
+            key = self.task("sweep", (0, t, *place), *call, *data, (span.start, *place))
+            parts.append(chunks._Part(key, held))
         return parts
 
 
