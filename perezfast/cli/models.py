@@ -80,6 +80,9 @@ SURFACES: dict[str, Decorator] = {
     "period": click.option(
         "--period", metavar="year|month", help="Optimal tilt: how often it is set."
     ),
+    "shares": click.option(
+        "--shares", multiple=True, metavar="NUMBERS", help="Mix the surfaces: a share for each."
+    ),
 }
 
 model_options = gathered("models", MODELS)
@@ -150,7 +153,7 @@ def _value(text: Any, keyword: str) -> Any:
 
 
 def build_surfaces(given: dict[str, Any]) -> Any:
-    """The surface that the flags describe, or a list of them: each tilt at each azimuth."""
+    """The surface that the flags describe, or a list or mix of them: each tilt at each azimuth."""
     from perezfast import surfaces
 
     choices = {
@@ -160,7 +163,7 @@ def build_surfaces(given: dict[str, Any]) -> Any:
     }
     if empty := [key for key, values in choices.items() if not values]:
         raise InputError(f"{flag(empty[0])} is empty: give it a value, or leave it out")
-    built, used = [], {"surface"}
+    built, used = [], {"surface", "shares"}
     for kind in split(given.get("surface", ())) or ["fixed"]:
         takes_tilt = "tilt" in _KINDS[check_choice("surface", kind, _KINDS)][1]
         for tilt in choices.get("tilt", ["latitude"]) if takes_tilt else [None]:
@@ -173,6 +176,8 @@ def build_surfaces(given: dict[str, Any]) -> Any:
     for key in given.keys() - used:
         kinds = " or ".join(kind for kind, (_, keywords) in _KINDS.items() if key in keywords)
         raise InputError(f"{flag(key)} applies only to --surface {kinds}")
+    if "shares" in choices:
+        return surfaces.Mix(built, choices["shares"])
     return built[0] if len(built) == 1 else built
 
 

@@ -32,9 +32,15 @@ def say_what_was_done(weather: xr.Dataset, result: xr.Dataset, path: Path, secon
 
 
 def _figures(field: xr.DataArray) -> str:
-    """The mean over the area, and the range among the cells."""
+    """The mean over the area, and the range among the cells or regions."""
     if not (count := int(field.count())):
-        return "no cell has a value for the whole period"
+        return (
+            f"no {'region' if 'region' in field.dims else 'cell'} has a value for the whole period"
+        )
+    if "region" in field.dims:  # they may overlap, so they have no mean
+        low, high, units = float(field.min()), float(field.max()), captions.units_of(field)
+        text = f"{low:.2f}{f' to {high:.2f}' * (count > 1)} {units}".rstrip()
+        return text + f" in {count:,} of {field.size:,} regions" * (field.size > 1)
     area = field["lat"].copy(data=np.nan_to_num(np.cos(np.radians(field["lat"].values))))
     text = f"mean {float(field.weighted(area).mean()):.2f} {captions.units_of(field)}".rstrip()
     if field.size > 1:
@@ -47,6 +53,7 @@ def _describe(result: xr.Dataset) -> None:
     if "surface" in result.dims:
         result = result.isel(surface=0)
         click.echo("On the first surface:")
+    places = "regions" if "region" in result.dims else "cells"
     names = [str(name) for name in result.data_vars if name not in ("coverage", "optimal_azimuth")]
     for field in dask.compute(*(mean_over_time(result, name)[0] for name in names)):
         if "flag_masks" not in field.attrs:
@@ -54,7 +61,7 @@ def _describe(result: xr.Dataset) -> None:
             continue
         for mask, meaning in captions.flag_meanings(field).items():
             if count := np.count_nonzero(field.values & mask):
-                click.echo(f"  {field.name:<12} {meaning}: at times in {count:,} cells")
+                click.echo(f"  {field.name:<12} {meaning}: at times in {count:,} {places}")
 
 
 def show(path: Path, picture: Path) -> None:

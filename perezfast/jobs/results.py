@@ -36,6 +36,7 @@ class Units:
         self.factors = (periods.spans if self.is_total else np.ones(len(periods.spans))) / scale
         dated = periods.labels if periods.labels and periods.labels.calendar else None
         self.factors /= own_length(text, dated.lengths if dated else periods.spans)
+        self.factors *= periods.present
 
     @property
     def per_rated_kw(self) -> str:
