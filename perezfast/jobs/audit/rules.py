@@ -25,7 +25,7 @@ def findings(record: Record, sums: np.ndarray) -> list[Finding]:
 
 
 def _counted(count: float, what: str = "value") -> str:
-    return f"{count:,.0f} {what}{'s' * (count != 1)}"
+    return f"{count:,.0f} {what}{'' if count == 1 else 's'}"
 
 
 class _Judge:
