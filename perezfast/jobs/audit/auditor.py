@@ -2,7 +2,7 @@
 
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 from uuid import uuid4
@@ -13,9 +13,9 @@ import xarray as xr
 
 from perezfast.errors import InputWarning, Message, check_choice
 from perezfast.jobs.audit.record import VALUES, Record
-from perezfast.jobs.audit.rules import findings
+from perezfast.jobs.audit.rules import LAPSE, findings
 from perezfast.jobs.execution.program import Tally
-from perezfast.weather.checks.findings import CHECKS, DISAGREES, refusal
+from perezfast.weather.checks.findings import CHECKS, DISAGREES, Finding, refusal
 from perezfast.weather.time.steps import Steps
 
 ATTRIBUTE = "perezfast_audit"
@@ -99,17 +99,23 @@ class Audit:
             raise refusal(Message("; and ").join_parts(flat))
         # What a sample showed on opening has been said, with better advice.
         is_known = any(note.endswith(DISAGREES) for note in self._notes)
-        for finding in found:
-            if finding.message not in self._said and not (is_known and finding.cause != "gaps"):
-                self._said.add(finding.message)
-                warnings.warn(InputWarning(finding.message), stacklevel=4)
+        for cause, message, _ in found:
+            if message not in self._said and cause != LAPSE and not (is_known and cause != "gaps"):
+                self._said.add(message)
+                warnings.warn(InputWarning(message), stacklevel=4)
+        return {ATTRIBUTE: "\n".join(self._lines(values, found))}
+
+    def _lines(self, values: int, found: list[Finding]) -> Iterator[str]:
+        """What was seen, without the advice, whose spelling depends on who reads it."""
         whole = "all" if values == self._size() else f"{values:,} of"
         outcome = f"{len(found)} finding{'s' * (len(found) > 1)}" if found else "no finding"
-        lines = [f"{whole} {self._size():,} values were checked against the sun: {outcome}"]
-        lines += [f"{'ruled out' if f.ruled_out else 'doubt'}: {f.message}" for f in found]
-        warned = (note for note in self._notes if note.startswith("warning: "))
-        lines += [note.replace("warning", "on opening", 1) for note in warned]
-        return {ATTRIBUTE: "\n".join(lines)}
+        yield f"{whole} {self._size():,} values were checked against the sun: {outcome}"
+        for cause, message, is_flat in found:
+            grade = "ruled out" if is_flat else LAPSE if cause == LAPSE else "doubt"
+            yield f"{grade}: {message.partition(': ')[0]}"
+        for note in self._notes:
+            if note.startswith("warning: "):
+                yield note.replace("warning", "on opening", 1)
 
 
 class Pass:

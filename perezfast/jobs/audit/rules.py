@@ -10,12 +10,17 @@ from perezfast.jobs.audit.record import VALUES, Record
 from perezfast.weather.checks import limits
 from perezfast.weather.checks.findings import Finding, doubt, ruled_out
 
+LAPSE = "lapse"  # the cause of a finding that is recorded, but too small for a warning
+
+_CUT = Message("cut it off with ", Keyword("start"), " or ", Keyword("end"))
+_MEND = Message("mend the input there, or ", _CUT)
 _FEW_DAYS = 5  # a site's sensor fails for a day or two; what lasts this long is a wrong file
 # The share of GHI that may lie beyond what the sun gives, over so many days.
 _STRAY = {1: 0.05, 15: 0.006}
 _STRAY_IN_MINUTES = {1: 0.15, 15: 0.03}  # clouds beside a low sun, and a clock's drift
 # The share of the sunlit values whose components may miss GHI, or pass their limits.
 _UNCLOSED = {1: 0.6, 15: 0.25}
+_REFRACTED = 1.5  # W m-2 for each lit value: the long twilight of high latitudes
 _DARKER_THAN_OTHER_YEARS = 0.36
 
 
@@ -49,8 +54,13 @@ class _Judge:
             seen = f"{_counted(dropped.sum(), 'impossible value')} {self.record.dates(dropped > 0)}"
             yield doubt("gaps", f"the input has {seen}, taken as missing: make such codes NaN")
 
-    def _blame(self, rows: np.ndarray) -> np.ndarray | None:
-        """Those of ``rows`` that have no cause yet, if there are any."""
+    def _blame(self, rows: np.ndarray, milder: np.ndarray | None = None) -> np.ndarray | None:
+        """Those of ``rows`` that have no cause yet, if any; and the ``milder`` that adjoin them."""
+        if milder is not None and rows.any():
+            found = np.flatnonzero(rows | milder)
+            runs = np.cumsum(np.diff(found, prepend=found[0]) > (4 if self.days.max() < 2 else 1))
+            rows = rows.copy()
+            rows[found] = np.isin(runs, runs[rows[found]])
         rows = rows & self.open
         self.open = self.open & ~rows
         return rows if rows.any() else None
@@ -78,8 +88,20 @@ class _Judge:
             # A short record gets the allowance of a long one.
             full = np.maximum(days / np.maximum(self._around(self.days, days), 1), 1)
             too_much = self._around(part, days) > share * self._around(whole, days) * np.sqrt(full)
-            rows |= too_much & (part > share * whole / 2)
+            rows |= (self._around(too_much, days) > 0) & (part > share * whole / 2)
         return rows
+
+    def _strays(self) -> np.ndarray:
+        return self.excess > 0.01 * self.energy + _REFRACTED * self.lit
+
+    def _is_lapse(self, rows: np.ndarray) -> bool:
+        """Whether a fault is no more than any long record of one site has."""
+        days = self.record.days
+        return bool(
+            self.record.cells == 1
+            and not self._lasts(rows)
+            and days[rows].sum() < 0.01 * days.sum()
+        )
 
     def _spikes(self) -> Iterator[Finding]:
         is_spike = (self.over > 0) & (self.over <= np.maximum(0.15 * self.lit, 1))
@@ -98,9 +120,9 @@ class _Judge:
 
     def _night(self) -> Iterator[Finding]:
         # In a dark season a sensor's offset is much of the day, but nothing of the year.
-        floor = 0.005 * np.median(self.energy[self.lit > 0])
+        floor = 0.005 * np.median(self.energy[self.lit > 0]) + limits.TWILIGHT * self.lit
         at_night = self.night > limits.NIGHT_RULED_OUT * self.energy + floor
-        if self.record.is_hourly and (rows := self._blame(at_night)) is not None:
+        if self.record.is_hourly and (rows := self._blame(at_night, self._strays())) is not None:
             share = self.night[rows].sum() / self.energy[rows].sum()
             yield ruled_out(
                 "time",
@@ -114,7 +136,7 @@ class _Judge:
         high = limits.clearest(0 if self.record.is_hourly else 1)
         bright = self.energy > np.where(self.days < 0.5, high.doubt, 1) * self.top
         bright &= self.excess > 0.1 * self.energy
-        if (rows := self._blame(bright)) is not None:
+        if (rows := self._blame(bright, self._strays())) is not None:
             factor = self.energy[rows].sum() / max(self.top[rows].sum(), 1)
             times = f"{factor:,.0f}" if factor >= 10 else f"{factor:.1f}"
             yield ruled_out(
@@ -122,7 +144,7 @@ class _Judge:
                 f"ghi is {times} times what the sun gives above the atmosphere "
                 f"{self.record.dates(rows)}, as with wrong units: ",
                 _MEND,
-                when=factor > 5 or (factor > 1.25 and self._lasts(rows)),
+                when=factor > 5 or self._lasts(rows),
             )
 
     def _stray(self) -> Iterator[Finding]:
@@ -131,7 +153,8 @@ class _Judge:
             self.record.starts, append=steps.stamps.size
         ).max(initial=0)
         whole = self.energy + limits.TWILIGHT * self.lit
-        stray = self._often(self.excess, whole, _STRAY_IN_MINUTES if is_short else _STRAY)
+        excess = np.maximum(self.excess - _REFRACTED * self.lit, 0)
+        stray = self._often(excess, whole, _STRAY_IN_MINUTES if is_short else _STRAY)
         if (rows := self._blame(stray)) is not None:
             share = self.excess[rows].sum() / self.energy[rows].sum()
             like = "time stamps" if self.record.is_hourly else "dates"
@@ -153,14 +176,16 @@ class _Judge:
         # The sea is missing all day long. Further gaps may be all the daylight that there was.
         missing = self.sums[:, tally.MISSING] / np.maximum(values, 1)
         usual = np.median(missing[values > 0]) if record.cells > 1 else 0
-        found = np.flatnonzero(zero := zero & (missing <= usual))
+        if not (found := np.flatnonzero(zero := zero & (missing <= usual))).size:
+            return
         steps = np.diff(record.starts, append=record.steps.stamps.size)[found]
         shares = (1 - missing[found]) * np.minimum(values[found] / (steps * record.cells), 1)
         zero[found] = record.least_sun(found, shares) > limits.WEAKEST_SUN
         if (rows := self._blame(zero)) is not None:
             seen = f"ghi is 0 while the sun is up {record.dates(rows)}"
-            fix = "if 0 marks a gap, make it NaN"
-            yield ruled_out("dark", f"{seen}: {fix}", when=self._lasts(rows))
+            fix = Message("if 0 marks a gap, make it NaN; or ", _CUT)
+            cause = LAPSE if self._is_lapse(rows) else "dark"
+            yield ruled_out(cause, f"{seen}: ", fix, when=self._lasts(rows))
 
     def _too_dark(self) -> Iterator[Finding]:
         sunny = self.open & (self.top > limits.WEAKEST_SUN * self.lit)
@@ -175,7 +200,8 @@ class _Judge:
             covered = self._around(np.where(sunny, self.days, 0), days)
             low = limits.darkest(150 if is_wide and days > 1 else max(days, 25 * is_wide)).doubt
             is_low = self._around(energy, days) < low * self._around(top, days)
-            dark |= is_low & (covered >= 0.8 * days) & (energy < 1.5 * low * top)
+            is_low &= sunny & (covered >= 0.8 * days)
+            dark |= (self._around(is_low, days) > 0) & (energy < low * top)
         if (rows := self._blame(dark)) is not None:
             clearness = energy[rows].sum() / top[rows].sum()
             days = self.days[rows].sum()
@@ -227,15 +253,11 @@ class _Judge:
             if (over := self.sums[:, field]).any():
                 rows = over > 0
                 share = over[rows].sum() / self.lit[rows].sum()
+                is_lapse = name == "dhi" and share < 0.5 and self._is_lapse(rows)
                 yield ruled_out(
-                    "limit",
+                    LAPSE if is_lapse else "limit",
                     f"{name} has {_counted(over.sum())} over the physical limit "
                     f"{self.record.dates(rows)}: mend them, or leave it out with ",
                     Keyword("variables", {name: None}),
                     when=share > 0.5 and self._lasts(rows),
                 )
-
-
-_MEND = Message(
-    "mend the input there, or cut it off with ", Keyword("start"), " or ", Keyword("end")
-)
