@@ -1,17 +1,18 @@
-"""From what the user names (paths, patterns, folders, archives, objects) to layers."""
+"""From what the user names (paths, patterns, folders, archives, objects) to their variables."""
 
 import os
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path, PurePath
-from typing import Any
 
 import pandas as pd
 import xarray as xr
 from dask.base import tokenize
 
 from perezfast.errors import InputError, MissingFileError
+from perezfast.progress import Progress
 from perezfast.weather.combine.one_file import FileVariable, variables_in
 from perezfast.weather.formats.archives import archive_kind, unpacked
 from perezfast.weather.formats.array_readers import ArrayReader, VariableReader
@@ -24,8 +25,9 @@ from perezfast.weather.formats.paths import (
     is_result_table,
 )
 from perezfast.weather.formats.registry import format_of
+from perezfast.weather.formats.user_datasets import Opened, UserDataset
 from perezfast.weather.providers.variables import is_net
-from perezfast.weather.request import Request
+from perezfast.weather.request import Request, Source
 from perezfast.weather.space.coordinates import Place
 from perezfast.weather.stations.sidecar import sidecar_of
 
@@ -35,14 +37,14 @@ class Inputs:
     """All that was found in the sources."""
 
     layers: dict[str, list[FileVariable]] = field(default_factory=dict)
-    files: list[dict[str, Any]] = field(default_factory=list)
+    files: list[dict[str, object]] = field(default_factory=list)
     titles: dict[str, None] = field(default_factory=dict)
     names: dict[str, None] = field(default_factory=dict)  # of every variable, for messages
     net: str | None = None
     places: list[Place] = field(default_factory=list)
-    mask_name: Any = None
+    mask_name: object = None
     mask: xr.DataArray | None = None
-    extra_files: list[dict[str, Any]] = field(default_factory=list)
+    extra_files: list[dict[str, object]] = field(default_factory=list)
 
     def listed(self) -> str:
         names = list(self.names)
@@ -73,10 +75,10 @@ class Inputs:
         return layer.place
 
 
-def gather(source: Any, request: Request) -> Inputs:
+def gather(source: Source, request: Request) -> Inputs:
     """Open every source, and read its description but not its values."""
     inputs = Inputs(mask_name=request.mask)
-    sources = list(source) if isinstance(source, list | tuple | Iterator) else [source]
+    sources: list[object] = [*source] if isinstance(source, list | tuple | Iterator) else [source]
     if not sources:
         raise MissingFileError("the list of inputs is empty: name at least one file")
     paths: dict[Path, Path] = {}
@@ -86,7 +88,9 @@ def gather(source: Any, request: Request) -> Inputs:
             continue
         dataset = as_dataset(each, request)
         origin = f"input {number}" if len(sources) > 1 else "the input"
-        inputs.add(dataset, variables_in(dataset, origin, request))
+        # A variable is joined lazily from readers or from dask arrays, but not from both.
+        own = UserDataset(dataset, origin, partial(_opened, request), len(sources) == 1)
+        inputs.add(dataset, variables_in(dataset, origin, request, own.values_of))
     _add_files(inputs, sorted(paths.values()), request)
     return inputs
 
@@ -113,18 +117,29 @@ def _add_files(inputs: Inputs, paths: list[Path], request: Request) -> None:
 
     # Results are often written among the downloads. They are input only if nothing else is.
     results = []
-    for path in paths:
-        datasets = [] if is_result_table(path) else datasets_in(path, request)
-        if not datasets or "perezfast_parameters" in datasets[0][1].attrs:
-            results.append(path)
-        else:
-            add(path, datasets)
-    has_light = bool({"ghi", "bhi"} & inputs.layers.keys())
+    with closing(Progress(len(paths), "files opened")) as progress:
+        for count, path in enumerate(paths, 1):
+            datasets = [] if is_result_table(path) else datasets_in(path, request)
+            if not datasets or "perezfast_parameters" in datasets[0][1].attrs:
+                results.append(path)
+            else:
+                add(path, datasets)
+            progress.update(count / len(paths))
+    has_radiation = bool({"ghi", "bhi"} & inputs.layers.keys())
     for path in results:
-        if has_light:
+        if has_radiation:
             request.note(f"{path.name} is left out, being a result of perezfast")
         else:
             add(path, datasets_in(path, request))
+
+
+def _opened(request: Request, path: Path) -> Opened:
+    """A file that the user has opened with xarray, opened again by our own reader."""
+    dataset = format_of(path).read(path, request)
+    if not isinstance(dataset, xr.Dataset):
+        raise InputError(f"{path.name} is neither NetCDF nor Zarr: give its path")
+    token = repr((str(path.resolve()), fingerprint(path)))
+    return dataset, partial(_reader, dataset, path.name, token, 0)
 
 
 def _reader(dataset: xr.Dataset, origin: str, of_file: str, number: int, name: str) -> ArrayReader:
@@ -161,7 +176,7 @@ def datasets_in(path: Path, request: Request) -> list[tuple[str, xr.Dataset]]:
     return found
 
 
-def as_dataset(source: Any, request: Request) -> xr.Dataset:
+def as_dataset(source: object, request: Request) -> xr.Dataset:
     if isinstance(source, xr.Dataset):
         return source
     if isinstance(source, xr.DataArray):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -12,6 +12,11 @@ from dask.base import tokenize
 
 from perezfast.errors import InputError, MissingFileError
 from perezfast.weather.formats.array_readers import ArrayReader, Scaling, damaged
+from perezfast.weather.formats.user_datasets import PartsReader
+
+if TYPE_CHECKING:
+    import dask.array as da
+    from dask.typing import Key
 
 CHUNK_VALUES = 6_000_000
 
@@ -29,6 +34,12 @@ class FileArray:
 
     def block(self, dim: str) -> int:
         return self.reader.native[self.dims.index(dim)] if dim in self.dims else 1
+
+    def blocks_at(self, dim: str, positions: np.ndarray) -> np.ndarray:
+        """The number of the block in which each position lies."""
+        if isinstance(self.reader, PartsReader) and dim in self.dims:
+            return np.searchsorted(self.reader.edges[self.dims.index(dim)], positions, "right")
+        return positions // self.block(dim)
 
 
 class JoinedArray:
@@ -48,7 +59,7 @@ class JoinedArray:
         self.shape = tuple(len(positions) for positions in index.values())
         self.ndim = len(self.shape)
 
-    def __getitem__(self, key: Any) -> np.ndarray:
+    def __getitem__(self, key: int | slice | tuple[int | slice, ...]) -> np.ndarray:
         key = key if isinstance(key, tuple) else (key,)
         key += (slice(None),) * (self.ndim - len(key))
         wanted = [np.atleast_1d(self.index[d][k]) for d, k in zip(self.dims, key, strict=True)]
@@ -63,11 +74,11 @@ class JoinedArray:
 
     def edges(self, dim: str) -> np.ndarray:
         """Where the files' own blocks begin along a dimension, and its length."""
-        sizes = np.array([piece.block(dim) for piece in self.pieces])
-        if dim == self.dims[0]:
+        if dim == self.dims[0] and len(self.pieces) > 1:
+            sizes = np.array([piece.block(dim) for piece in self.pieces])
             changes = np.diff(self.index[dim] // sizes[self.owner]) | np.diff(self.owner)
         else:
-            changes = np.diff(self.index[dim] // sizes[self.owner[0]])
+            changes = np.diff(self.pieces[self.owner[0]].blocks_at(dim, self.index[dim]))
         return np.r_[0, np.flatnonzero(changes) + 1, len(self.index[dim])]
 
     def chunks(self) -> dict[str, tuple[int, ...]]:
@@ -75,7 +86,9 @@ class JoinedArray:
         edges = {dim: self.edges(dim) for dim in self.dims}
         chunks = {dim: np.diff(each) for dim, each in edges.items()}
         first, *others = self.dims
-        for dim in first, *others[::-1]:
+        reader = self.pieces[0].reader
+        are_users = isinstance(reader, PartsReader) and reader.keeps_chunks
+        for dim in () if are_users else (first, *others[::-1]):
             across = math.prod(int(each.max()) for d, each in chunks.items() if d != dim)
             length = edges[dim][-1]
             count = min(length, math.ceil(length * across / CHUNK_VALUES - 1 / 3)) or 1
@@ -99,7 +112,9 @@ class JoinedArray:
         return xr.Variable(self.dims, array)
 
 
-def from_tasks(name: str, tasks: dict[Any, Any], chunks: Any, source: Any) -> Any:
+def from_tasks(
+    name: str, tasks: Mapping["Key", object], chunks: Sequence[Sequence[int]], source: "da.Array"
+) -> "da.Array":
     """The float32 dask array whose blocks ``tasks`` make from those of ``source``."""
     import dask.array as da
     from dask.highlevelgraph import HighLevelGraph

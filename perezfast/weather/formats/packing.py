@@ -46,6 +46,7 @@ class Packing:
     valid: tuple[float, float] = (-HUGE, HUGE)
     unwritten: float | None = None  # the default fill, where none is declared
     kind: str = ""
+    is_float: bool = True
 
     @classmethod
     def of(cls, raw: xr.Variable) -> "Packing | None":
@@ -72,6 +73,7 @@ class Packing:
             _valid_range(attrs, stored, kind, scale, offset),
             None if marks[0].size or kind else _DEFAULT_FILLS.get(stored.str[1:]),
             kind,
+            stored.kind == "f",
         )
 
     @property
@@ -79,6 +81,18 @@ class Packing:
         """Whether the default fill is also how zero is stored, as when a script packs 0 to max."""
         fill = self.unwritten
         return fill is not None and abs(fill * self.scale + self.offset) <= abs(self.scale)
+
+    def limits(self) -> tuple[float, float]:
+        """The least and the greatest value, after unpacking, that is not a mark of a gap."""
+        low, high = self.valid
+        if self.unwritten is not None and not self.unwritten_is_zero:
+            if self.unwritten < 0:
+                low = max(low, self.unwritten + 1)
+            else:
+                high = min(high, self.unwritten - 1)
+        margin = 0.5 * (self.scale != 1 or self.offset != 0) * (not self.is_float)
+        ends = [each * self.scale + self.offset for each in (low - margin, high + margin)]
+        return min(ends), max(ends)
 
     def rule(self, then: Scaling) -> Rule:
         scale, offset = self.scale * then.scale, self.offset * then.scale + then.offset

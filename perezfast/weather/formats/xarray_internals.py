@@ -2,8 +2,10 @@
 
 import threading
 from collections.abc import Callable, Hashable, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -12,6 +14,10 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 Read = Callable[[tuple[slice, ...]], np.ndarray]
+Key = tuple[range | int, ...]  # the positions that are taken along each dimension
+
+_PASSIVE = ("MemoryCachedArray", "CopyOnWriteArray", "ImplicitToExplicitIndexingAdapter")
+_DECODING = ("_apply_mask", "_scale_offset_decoding")
 
 
 def in_memory(variable: xr.Variable) -> bool:
@@ -70,3 +76,81 @@ def lazy_variable(
 
     meta = np.empty((0,) * len(shape), dtype)
     return xr.Variable(dims, da.from_array(unread, name=False, fancy=False, meta=meta), attrs)
+
+
+class Backing(NamedTuple):
+    """The stored array of which an unread variable is a part, and how xarray would decode it."""
+
+    path: Path
+    name: str
+    shape: tuple[int, ...]
+    key: Key
+    fills: frozenset[float]
+    scale: float
+    offset: float
+
+
+def narrowed(key: Key, by: tuple[object, ...]) -> Key:
+    """A key after further indexing. Raises TypeError unless that is by slices and integers."""
+    if len(by) != sum(isinstance(each, range) for each in key):
+        raise TypeError("not one index for each dimension")
+    further, result = iter(by), list(key)
+    for axis, each in enumerate(key):
+        if isinstance(each, range):
+            index = next(further)
+            if not isinstance(index, slice | int | np.integer):
+                raise TypeError("neither a slice nor an integer")
+            result[axis] = each[index] if isinstance(index, slice) else each[int(index)]
+    return tuple(result)
+
+
+def unread_array(variable: xr.Variable) -> object:
+    """What holds a variable's values, for ``backing_of``."""
+    return getattr(variable, "_data", None)
+
+
+def as_variable(array: Any, dims: tuple[str, ...]) -> xr.Variable:
+    """The reverse of ``unread_array``, also for the array at the root of xarray's dask graphs."""
+    is_adapter = type(array).__name__ == _PASSIVE[-1]
+    return xr.Variable(dims, array.array if is_adapter else array)
+
+
+def backing_of(array: object) -> Backing | None:
+    """None unless it is plainly a part of a local NetCDF file or Zarr store: xarray then reads."""
+    with suppress(AttributeError, IndexError, KeyError, TypeError, ValueError):
+        return _backing_of(array)
+    return None
+
+
+def _backing_of(array: Any) -> Backing | None:
+    keys, decoding = [], {}
+    while not isinstance(array, BackendArray):
+        kind = type(array).__name__
+        if kind == "LazilyIndexedArray":
+            keys.append(array.key.tuple)
+        elif kind == "_ElementwiseFunctionArray" and array.func.func.__name__ in _DECODING:
+            if decoding.keys() & array.func.keywords.keys() - {"dtype"}:  # decoded twice
+                return None
+            decoding |= array.func.keywords
+        elif kind not in (*_PASSIVE, "NativeEndiannessArray"):
+            return None
+        array = array.array
+    backend: Any = array
+    if type(backend).__name__ == "ZarrArrayWrapper":
+        stored = backend.get_array()
+        if type(stored.store).__name__ != "LocalStore":
+            return None
+        folder = Path(stored.store.root, stored.path)
+        path, name = folder.parent, folder.name
+    else:
+        store = backend.datastore
+        if store._group not in (None, "", "/") or store._mode != "r":
+            return None
+        path, name = Path(store._filename), backend.variable_name
+    key: Key = tuple(map(range, backend.shape))
+    for each in reversed(keys):
+        key = narrowed(key, each)
+    fills = frozenset(map(float, decoding.get("encoded_fill_values", ())))
+    scale, offset = (decoding.get(each) for each in ("scale_factor", "add_offset"))
+    scale, offset = float(1 if scale is None else scale), float(offset or 0)
+    return Backing(path, name, backend.shape, key, fills, scale, offset)
