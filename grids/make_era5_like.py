@@ -1,6 +1,6 @@
 """Global hourly sunlight for the benchmarks. It is MADE UP: use it for timing only.
 
-    python grids/make_era5_like.py OUT.nc|OUT.zarr [--degrees 1] [--hours 744] [--plain]
+    python grids/make_era5_like.py OUT.nc|OUT.zarr|OUT.grib [--degrees 1] [--hours 744] [--plain]
 
 It has the layout of ERA5 from the Climate Data Store, night where there is night, and drifting
 clouds. Values are whole multiples of 64 J m⁻², as ERA5's are after GRIB's packing. So it deflates
@@ -58,8 +58,37 @@ def era5_like(degrees: float = 1, hours: int = 744) -> xr.Dataset:
     return xr.Dataset({"ssrd": (tuple(coords), ssrd, attrs)}, coords, {"title": title})
 
 
+def _save_grib(ssrd: xr.DataArray, path: str) -> None:
+    """As ERA5 comes: GRIB 1 in 16 bits, as steps 1 to 12 of forecasts from 06 and 18 UTC."""
+    import eccodes
+
+    handle = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib1")
+    keys = {"paramId": 169, "stepType": "accum", "bitsPerValue": 16}
+    for name, axis in ("longitude", "i"), ("latitude", "j"):
+        degrees = ssrd[name].values
+        keys[f"N{axis}"] = degrees.size
+        keys[f"{name}OfFirstGridPointInDegrees"] = degrees[0]
+        keys[f"{name}OfLastGridPointInDegrees"] = degrees[-1]
+        keys[f"{axis}DirectionIncrementInDegrees"] = abs(degrees[1] - degrees[0])
+    eccodes.codes_set_key_vals(handle, keys)
+    fields = (field for block in ssrd.data.blocks for field in block.compute())
+    with open(path, "wb") as file:
+        for end, field in zip(ssrd.indexes["valid_time"], fields, strict=True):
+            step = (end.hour - 7) % 12 + 1
+            start = end - pd.Timedelta(hours=step)
+            eccodes.codes_set(handle, "dataDate", int(f"{start:%Y%m%d}"))
+            eccodes.codes_set(handle, "dataTime", 100 * start.hour)
+            eccodes.codes_set(handle, "stepRange", f"{step - 1}-{step}")
+            eccodes.codes_set_values(handle, field.ravel().astype(float))
+            eccodes.codes_write(handle, file)
+    eccodes.codes_release(handle)
+
+
 def save(dataset: xr.Dataset, path: str, plain: bool = False) -> None:
-    """As Zarr with its default codec, or as NetCDF: contiguous if ``plain``, else with zlib."""
+    """As GRIB, as Zarr with its default codec, or as NetCDF: with zlib, unless ``plain``."""
+    if path.endswith(".grib"):
+        _save_grib(dataset["ssrd"], path)
+        return
     if path.endswith(".zarr"):
         dataset.to_zarr(path, consolidated=False)
         return

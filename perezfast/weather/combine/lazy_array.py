@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import xarray as xr
@@ -16,7 +16,7 @@ from perezfast.weather.formats.user_datasets import PartsReader
 
 if TYPE_CHECKING:
     import dask.array as da
-    from dask.typing import Key
+    from dask.typing import DaskCollection, Key
 
 CHUNK_VALUES = 6_000_000
 
@@ -119,7 +119,7 @@ def from_tasks(
     import dask.array as da
     from dask.highlevelgraph import HighLevelGraph
 
-    graph = HighLevelGraph.from_collections(name, tasks, [source])
+    graph = HighLevelGraph.from_collections(name, tasks, [cast("DaskCollection", source)])
     return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), np.float32))
 
 
@@ -176,4 +176,5 @@ def conform(variable: xr.Variable, dims: Sequence[str]) -> xr.Variable:
     return variable if variable.dims == tuple(dims) else variable.set_dims(dims)
 
 
-Stack, Piece = JoinedArray, FileArray  # former names
+Stack = JoinedArray  # former names
+Piece = FileArray

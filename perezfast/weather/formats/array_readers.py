@@ -252,4 +252,6 @@ class Plain:
                 unpack(block, part, rule, out, corner)
 
 
-Store, VariableStore, LOWEST_LIGHT = ArrayReader, VariableReader, LOWEST_IRRADIANCE  # former names
+Store = ArrayReader  # former names
+VariableStore = VariableReader
+LOWEST_LIGHT = LOWEST_IRRADIANCE

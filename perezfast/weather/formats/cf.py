@@ -69,8 +69,8 @@ def dataset_of(
         if each.dims == (name,):
             _keep_the_equator(each.attrs)
         if each.is_time and (bounds := stored.get(str(each.attrs.get("bounds")))):
-            shared = {key: each.attrs[key] for key in ("units", "calendar") if key in each.attrs}
-            bounds.attrs = {**shared, **bounds.attrs}
+            for key in each.attrs.keys() & {"units", "calendar"}:
+                bounds.attrs.setdefault(key, each.attrs[key])
     plain = {name: _if_plain(each) for name, each in stored.items()}
     variables = {name: each for name, each in plain.items() if each is not None}
     of_numbers = {dim for each in stored.values() if each.dtype.kind != "S" for dim in each.dims}
@@ -96,7 +96,8 @@ def dataset_of(
 def _if_plain(stored: Stored) -> xr.Variable | None:
     values, attrs = stored.values, dict(stored.attrs)
     packing = {key: attrs.pop(key) for key in PACKING_ATTRS if key in attrs}
-    encoding = {**stored.encoding, **packing, "dtype": stored.dtype}
+    encoding = dict(stored.encoding)
+    encoding.update(packing, dtype=stored.dtype)
     if stored.dtype.kind not in "fiuU" or "dtype" in attrs:
         return None
     if values is None:
@@ -109,7 +110,11 @@ def _if_plain(stored: Stored) -> xr.Variable | None:
         variable.encoding = encoding
         return variable
     for key, mark in packing.items():
-        if key not in ("_FillValue", "missing_value") or np.ndim(mark) or (values == mark).any():
+        if (
+            key not in ("_FillValue", "missing_value")
+            or not np.isscalar(mark)
+            or (values == mark).any()
+        ):
             return None
     if stored.is_time:
         encoding |= {key: attrs.pop(key) for key in ("units", "calendar") if key in attrs}

@@ -102,7 +102,7 @@ def _header(opened: "netCDF4.Dataset", file: FileState) -> dict[str, Stored]:
         if isinstance(chunks, list):
             encoding["preferred_chunks"] = dict(zip(dims, chunks, strict=True))
         shape, read = tuple(sizes[dim] for dim in dims), partial(_by_library, file, name)
-        stored[name] = Stored(dims, shape, dtype, {**variable.__dict__}, encoding, read)
+        stored[name] = Stored(dims, shape, dtype, dict(variable.__dict__.items()), encoding, read)
     return stored
 
 

@@ -69,7 +69,7 @@ class PartsReader:
         along = [part.edges()[0] + at for part, at in zip(parts, self.starts, strict=False)]
         self.edges = [np.concatenate(along), *first.edges()[1:]]
         # Chunks that are neither the files' own nor whole files were chosen by the user.
-        wholes = self.starts[:-1], *[[0]] * (len(self.shape) - 1)
+        wholes = [self.starts[:-1], *(np.zeros(1) for _ in self.shape[1:])]
         given = [np.cumsum([0, *sizes[:-1]]) for sizes in chunks or ()]
         self.keeps_chunks = not all(
             np.array_equal(theirs, ours) or np.array_equal(theirs, whole)

@@ -123,7 +123,8 @@ def backing_of(array: object) -> Backing | None:
 
 
 def _backing_of(array: Any) -> Backing | None:
-    keys, decoding = [], {}
+    keys = []
+    decoding: dict[str, Any] = {}
     while not isinstance(array, BackendArray):
         kind = type(array).__name__
         if kind == "LazilyIndexedArray":

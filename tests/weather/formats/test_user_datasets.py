@@ -1,4 +1,4 @@
-"""Datasets that were opened with xarray: read by our readers where that is safe, and always right."""
+"""Datasets that were opened with xarray: read by our readers where that is safe."""
 
 import pickle
 
@@ -29,7 +29,7 @@ CHANGES = {
     "thinned": lambda d: d.isel(longitude=slice(None, None, 2)),
     "picked": lambda d: d.isel(longitude=[0, 1, 5]),
     "turned": lambda d: d.transpose("longitude", ...),
-    "rolled": lambda d: d.roll(longitude=1),
+    "rolled": lambda d: d.roll(longitude=9, roll_coords=True),
     "shifted": lambda d: d.shift(latitude=1),
 }
 
