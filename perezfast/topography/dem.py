@@ -92,6 +92,14 @@ def is_dataset(path: Path) -> bool:
         return file.read(4).startswith(_SIGNATURES)
 
 
+def is_raster(path: Path) -> bool:
+    """Whether ``path`` is NetCDF, Zarr or TIFF, as opposed to text."""
+    if is_dataset(path):
+        return True
+    with path.open("rb") as file:
+        return file.read(4) in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+
+
 def opened(source: DemSource) -> tuple[xr.DataArray | xr.Dataset, str]:
     """``source`` as an xarray object, and its name for messages."""
     if isinstance(source, xr.DataArray | xr.Dataset):

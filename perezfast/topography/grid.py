@@ -149,6 +149,12 @@ class Grid:
             x, y = _to_degrees(self.wkt).transform(x, y)
         return y, x
 
+    def extent(self) -> str:
+        """The range of latitude and longitude, for messages."""
+        ends = (np.linspace(0, size - 1, 3) for size in self.shape)
+        pairs = zip(("latitude", "longitude"), self.degrees(*ends), strict=True)
+        return ", ".join(f"{name} {v.min():.2f} to {v.max():.2f}" for name, v in pairs)
+
     def cells_at(self, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The row and the column of the cell at each place; −1 for those outside."""
         y, x = np.array(lat, float), np.array(lon, float)

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from perezfast.errors import InputError, Keyword, Message, check_choice
+from perezfast.errors import InputError, Keyword, Message
 from perezfast.weather.stations.tables.text import text_of
 
 ZEROS = ("north", "south", "equator")
@@ -32,6 +32,12 @@ def checked(heights: np.ndarray, name: str) -> np.ndarray:
         )
         raise InputError(f"{name} has {found}: give degrees above the horizontal, up to 90")
     return heights
+
+
+def check_equal_steps(azimuths: np.ndarray, name: str) -> None:
+    """Refuse the ``azimuths`` of many horizons, unless they are in equal steps from north."""
+    if not np.allclose(azimuths, np.arange(len(azimuths)) * 360 / len(azimuths), atol=0.01):
+        raise InputError(f"the azimuths of {name} must go all round, in equal steps from 0")
 
 
 def in_equal_steps(azimuths: np.ndarray, heights: np.ndarray, name: str) -> np.ndarray:
@@ -129,8 +135,6 @@ def _zero_of(path: Path, header: list[str], azimuths: np.ndarray, southern: bool
 
 def read_profile(path: Path, zero: str | None, latitudes: np.ndarray) -> np.ndarray:
     """A file's heights in equal steps clockwise from north, for use at ``latitudes``."""
-    if zero is not None:
-        check_choice("horizon_zero", zero, ZEROS)
     text = text_of(path)
     header, table = (_from_json if text.lstrip().startswith("{") else _table)(text, path.name)
     southern = bool((latitudes < 0).any())
@@ -151,8 +155,16 @@ def read_profile(path: Path, zero: str | None, latitudes: np.ndarray) -> np.ndar
                 f"the azimuths in {path.name} span only {np.ptp(azimuths):g}°: give the horizon "
                 "all round, with the azimuth in the first column"
             )
+    return from_zero(azimuths, heights, zero, latitudes, path.name)
+
+
+def from_zero(
+    azimuths: np.ndarray, heights: np.ndarray, zero: str, latitudes: np.ndarray, name: str
+) -> np.ndarray:
+    """``in_equal_steps``, for azimuths that count from ``zero``."""
+    southern = bool((latitudes < 0).any())
     if zero == "equator" and southern and (latitudes > 0).any():
-        raise _ask(f"{path.name} cannot face the equator from both sides of it")
+        raise _ask(f"{name} cannot face the equator from both sides of it")
     if zero != "north":
         azimuths = -azimuths if zero == "equator" and southern else azimuths + 180
-    return in_equal_steps(azimuths, heights, path.name)
+    return in_equal_steps(azimuths, heights, name)

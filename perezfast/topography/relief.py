@@ -20,6 +20,7 @@ from perezfast.kernels.terrain import search
 from perezfast.kernels.terrain.view import find_sky_views
 from perezfast.topography.dem import Dem, DemSource, check_fits, dem_in, opened, with_mapping
 from perezfast.topography.grid import Grid, axes_of
+from perezfast.topography.profiles import check_equal_steps
 
 FORMAT_ATTRIBUTE, FORMAT = "perezfast_terrain_format", 1
 DIRECTIONS, REACH = 36, 50_000.0
@@ -206,8 +207,9 @@ def terrain_of(source: DemSource) -> tuple[Dem, xr.Dataset]:
         return dem, survey(dem, DIRECTIONS, REACH, tiles)
     if missing := {"slope", "aspect"} - data.keys():
         raise InputError(f"{name} lacks {min(missing)}: give the whole terrain, or the DEM itself")
+    check_equal_steps(data["azimuth"].values, name)
     axes = axes_of(with_mapping(data, "horizon")) or ()
-    stored = data[["slope", "aspect", "horizon"]].transpose(..., *axes)
+    stored = data[["slope", "aspect", "horizon"]].reset_coords(drop=True).transpose(..., *axes)
     stored = stored.chunk({"azimuth": -1, **dict(zip(axes, tiles, strict=True))})
     variables = {
         key: xr.Variable((*field.dims[:-2], *dem.grid.dims), field.data)

@@ -20,9 +20,9 @@ from perezfast.kernels.sky.perez1986 import BAND
 from perezfast.kernels.sun import daily_circle, sunset_angle
 from perezfast.kernels.terrain.view import hidden_in_strip, strip_integrals
 
-# The part of the beam that passes; the part of the step with the sun in sight; the irradiance that
-# the last plane lost; and the range of declinations, where a step stands for several days.
-VISIBLE, SUN_TIME, LOSS, SPREAD = range(4)
+# The part of the beam that passes; the hours a day with the sun in sight; the last plane's
+# irradiance under an open sky; and the range of declinations, where a step stands for several days.
+VISIBLE, SUN_HOURS, UNSHADED, SPREAD = range(4)
 _HIGHEST, _INDEX = 4, 5  # the sine of the highest point, or NaN for an unknown horizon; scratch
 ROWS = 6
 # Then for each direction, and for north once more: the elevation, and its ``strip_integrals``.
@@ -31,6 +31,7 @@ DIRECTION_ROWS = 3
 _HIDDEN, _SKY_LEFT, _BAND_LEFT, VIEW_ROWS = range(4)
 
 _BAND_MIDDLE = tan(BAND / 2)
+_SIN_OBLIQUITY = 0.3978
 
 
 @stage
@@ -139,16 +140,23 @@ def _hidden_parts(
 
 
 @stage
-def sun_in_step(work: Rows, own: Rows, step: Floats, first: int, count: int) -> None:
-    """Follow the sun through the sunlit part of the step, in whose middle it stands."""
+def sun_in_step(
+    work: Rows, own: Rows, step: Floats, first: int, count: int, around_instant: float
+) -> None:
+    """Follow the sun through the sunlit part of the step, in whose middle it stands.
+
+    An instant reaches for the hour angle ``around_instant`` to either side.
+    """
+    half_step = step[at.HALF_STEP] if step[at.HALF_STEP] else around_instant
     sin_lat, cos_lat = work[at.SIN_LAT], work[at.COS_LAT]
     polar = sin_lat * work[at.UP] + cos_lat * work[at.NORTH]
     middle = work[at.EAST], cos_lat * work[at.UP] - sin_lat * work[at.NORTH]
-    half = work[at.SUNLIT] * step[at.HALF_STEP]
+    half = work[at.SUNLIT] * half_step
     sin, cos = sin_cos(half)
     start = _turned(middle, -sin, cos)
-    hidden, _ = _hidden_parts(work, first, count, start, polar, 2 * half, 2 * step[at.HALF_STEP])
-    work[first + VISIBLE], work[first + SUN_TIME] = 1 - hidden, work[at.SUNLIT] * (1 - hidden)
+    hidden, _ = _hidden_parts(work, first, count, start, polar, 2 * half, 2 * half_step)
+    work[first + VISIBLE] = 1 - hidden
+    work[first + SUN_HOURS] = 24 * work[at.SUNLIT] * (1 - hidden)
 
 
 @stage
@@ -161,12 +169,16 @@ def sun_in_day(
     start: float,
     stop: float,
     of_sunset: bool,
+    days: float,
 ) -> None:
     """Follow the sun between two hour angles, which with ``of_sunset`` are parts of sunset's.
 
     That can be hours, in which the beam is far from steady, so a low sun counts for less.
+    The day stands for as many as ``days``, over which the declination moves.
     """
     centre, swing = daily_circle(work, step)
+    room = max(_SIN_OBLIQUITY**2 - step[at.SIN_DECLINATION] ** 2, 0)
+    work[first + SPREAD] = sqrt(like(centre, room)) * (days * 2 * pi / 365)
     sunset = sunset_angle(centre, swing)
     unit = sunset if of_sunset else like(sunset, 1)
     begin, end = clip(start * unit, -sunset, sunset), clip(stop * unit, -sunset, sunset)
@@ -175,7 +187,7 @@ def sun_in_day(
     polar, longest = like(sin, step[at.SIN_DECLINATION]), (stop - start) * (2 if of_sunset else 1)
     by_time, by_height = _hidden_parts(work, first, count, sun, polar, end - begin, longest)
     work[first + VISIBLE] = 1 - by_height
-    work[first + SUN_TIME] = (end - begin) * (0.5 / pi) * (1 - by_time)
+    work[first + SUN_HOURS] = (end - begin) * (12 / pi) * (1 - by_time)
 
 
 @stage
@@ -193,7 +205,7 @@ def shade(work: Rows, own: Rows, step: Floats, first: int, rows: int) -> None:
     )
     ground = work[at.POA_GROUND] + work[at.GHI] * work[at.ALBEDO] * work[rows + _HIDDEN]
     diffuse = sky + ground
-    work[first + LOSS] = work[at.POA_GLOBAL] - (direct + diffuse)
+    work[first + UNSHADED] = work[at.POA_GLOBAL]
     work[at.POA_GLOBAL], work[at.POA_DIRECT] = direct + diffuse, direct
     work[at.POA_DIFFUSE], work[at.POA_SKY], work[at.POA_GROUND] = diffuse, sky, ground
     work[at.POA_ISOTROPIC], work[at.POA_CIRCUMSOLAR] = isotropic, circumsolar
