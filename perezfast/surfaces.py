@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from perezfast.errors import InputError, Keyword, check_choice
+from perezfast.errors import Either, InputError, Keyword, check_choice
 
 __all__ = ["DualAxis", "Fixed", "Mix", "OptimalTilt", "SingleAxis", "VerticalAxis"]
 
@@ -19,6 +19,7 @@ Angle: TypeAlias = float | str | xr.DataArray
 Angles: TypeAlias = Angle | Sequence[Angle] | np.ndarray | pd.Series | pd.Index
 """An angle, or one for each of several surfaces."""
 
+_FIELD = Either("a DataArray", "a NetCDF file")
 _LATITUDE = re.compile(r"lat(?:itude)?(?:([+-])(\d+(?:\.\d*)?))?")
 
 
@@ -45,7 +46,7 @@ def _within(value: object, low: float, high: float) -> bool:
 
 
 def _shown(value: object) -> str:
-    if isinstance(value, xr.DataArray | list | tuple) or getattr(value, "ndim", 0):
+    if isinstance(value, xr.DataArray | list | tuple) or getattr(value, "ndim", None):
         return "field"
     return f"{float(value):g}" if isinstance(value, Real) else str(value)
 
@@ -55,7 +56,10 @@ def _check_tilt(keyword: str, value: object, high: float = 180) -> None:
     if not (_within(value, 0, high) or (offset is not None and abs(offset) <= 90)):
         raise InputError(
             f"impossible {keyword} {_shown(value)}: give degrees from 0 (flat) to {high}, "
-            "'latitude', 'latitude+15' or a DataArray of degrees"
+            "'latitude', 'latitude+15' or ",
+            _FIELD,
+            " of degrees, as ",
+            Keyword(keyword),
         )
 
 
@@ -63,7 +67,10 @@ def _check_azimuth(keyword: str, value: object, *words: str) -> None:
     if not (value in ("equator", *words) if isinstance(value, str) else _within(value, 0, 360)):
         raise InputError(
             f"impossible {keyword} {_shown(value)}: give degrees clockwise from north, 0 to 360 "
-            f"(south is 180), {', '.join(map(repr, ('equator', *words)))} or a DataArray of degrees"
+            f"(south is 180), {', '.join(map(repr, ('equator', *words)))} or ",
+            _FIELD,
+            " of degrees, as ",
+            Keyword(keyword),
         )
 
 
@@ -158,12 +165,19 @@ class SingleAxis(Surface):
         _check_azimuth("axis_azimuth", self.axis_azimuth)
         if not (isinstance(self.max_angle, Real) and _within(self.max_angle, 0, 180)):
             raise InputError(
-                f"impossible max_angle {_shown(self.max_angle)}: give 0 to 180 degrees"
+                f"impossible max_angle {_shown(self.max_angle)}: give 0 to 180 degrees, such as ",
+                Keyword("max_angle", 60),
             )
         if not (isinstance(self.gcr, Real) and _within(self.gcr, 1e-3, 1)):
-            raise InputError(f"impossible gcr {_shown(self.gcr)}: give a ratio from 0.001 to 1")
+            raise InputError(
+                f"impossible gcr {_shown(self.gcr)}: give a ratio from 0.001 to 1, such as ",
+                Keyword("gcr", 0.35),
+            )
         if not isinstance(self.backtrack, bool | np.bool_):
-            raise InputError(f"backtrack must be True or False, not {self.backtrack!r}")
+            raise InputError(
+                f"backtrack must be True or False, not {self.backtrack!r}: give ",
+                Keyword("backtrack", True),
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -254,7 +268,9 @@ class Mix(Surface):
             )
         if len(given) != len(singles):
             raise InputError(
-                f"the mix has {len(singles)} surfaces and {len(given)} shares: give one for each"
+                f"the mix has {len(singles)} surfaces and {len(given)} shares: ",
+                "give one for each in ",
+                Keyword("shares"),
             )
         parts = [
             (part, float(share / sum(given)) * within)

@@ -23,15 +23,19 @@ _STATISTICS = {
 def check_years(periods: Periods, steps: Steps) -> None:
     """Refuse a record of under two whole years, and warn of a short one."""
     assert periods.index is not None
-    whole = np.bincount(periods.index, durations(steps)) >= _WHOLE * periods.lengths
+    covered = np.bincount(periods.index, durations(steps)) / periods.lengths
+    whole = covered >= _WHOLE
     if (count := whole.sum() if steps.calendar else 0) < 2:
         raise InputError(
             f"P50 and P90 need two whole calendar years or more, and the input has {count} "
             f"({steps.extent()}): add years, or give ",
             Keyword("aggregate", "year"),
         )
+    if (least := covered[whole].min()) < 0.995:
+        text = f"the input covers {100 * least:.3g} % of a year, whose mean fills the rest of it"
+        warnings.warn(InputWarning(text), stacklevel=2)
     if count < _FEW_YEARS:
-        text = f"P90 from {count} years is rough, and likely too high: use {_FEW_YEARS} or more"
+        text = f"P90 from {count} years is rough: use {_FEW_YEARS} or more"
         warnings.warn(InputWarning(text), stacklevel=2)
 
 

@@ -118,8 +118,9 @@ def periods_of(
     """
     if aggregate is not None:
         check_choice("aggregate", aggregate, AGGREGATES)
-    if aggregate == "interannual":
-        aggregate = "year"
+    if aggregate == "interannual":  # a year that lacks a few days is not a poor year
+        years = periods_of(steps, "year", zone, weather)
+        return replace(years, spans=years.lengths / years.present)
     if zone is None:
         return _periods(steps, aggregate, _same, weather)
     if aggregate in (None, "all"):

@@ -1,4 +1,4 @@
-"""``scale_to``: the input, scaled in each cell so that its long-term mean is a reference atlas's."""
+"""``scale_to``: the input, scaled in each cell to the long-term mean of a reference atlas."""
 
 import os
 import warnings
@@ -104,7 +104,8 @@ def scaled(
         f"the atlas is so far from the input that the factor stops at {LEAST:g} or {MOST:g}",
     )
     if len(few := np.intersect1d(short, months)):
-        text = f"the input has too little of month {', '.join(map(str, few + 1))} for a mean: it stays unscaled"
+        listed = ", ".join(map(str, few + 1))
+        text = f"the input has too little of month {listed} for a mean: it stays unscaled"
         warnings.warn(InputWarning(text), stacklevel=2)
 
     attrs = {"long_name": "factor on the input's radiation; NaN where unscaled", "units": "1"}
@@ -151,8 +152,8 @@ def _atlas(weather: xr.Dataset, reference: Reference) -> tuple[np.ndarray, str]:
             months = labels.dt.month.values if hasattr(labels, "dt") else labels.values
         if sorted(months.tolist()) != list(range(1, 13)):
             raise InputError(
-                f"the atlas has {len(months)} values along {dim}: give one for the year, or one for "
-                "each month from 1 to 12"
+                f"the atlas has {len(months)} values along {dim}: give one for the year, or one "
+                "for each month from 1 to 12"
             )
         reference = reference.drop_vars([k for k, c in reference.coords.items() if dim in c.dims])
         reference = reference.rename({dim: "month"} if dim != "month" else {}).assign_coords(
@@ -187,8 +188,8 @@ def _units_of(atlas: np.ndarray, stated: str, means: np.ndarray, lengths: np.nda
         raise InputError(f"the atlas is in {stated!r}, which is no radiation: ", how) from None
     if stated and not fitting:
         raise InputError(
-            f"in {stated}, the atlas is {ratio(stated):.3g} times the input: if those are not its units, ",
-            how,
+            f"in {stated}, the atlas is {ratio(stated):.3g} times the input: if those are not its "
+            f"units, {how}"
         )
     fitting = fitting if stated else [units for units in fitting if 0.6 < ratio(units) < 1.6]
     if len(fitting) != 1:

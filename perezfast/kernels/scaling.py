@@ -14,6 +14,6 @@ def add_share(work: Rows, own: Rows, step: Floats, total: int, row: int, share: 
 
 @stage
 def gain(work: Rows, own: Rows, step: Floats, row: int, factor: int, ceiling: int) -> None:
-    """Put in ``row`` the relative change that ``factor`` makes. It stops where GHI meets ``ceiling``."""
+    """Put in ``row`` the relative change that ``factor`` makes, until GHI meets ``ceiling``."""
     room = maximum(work[ceiling] / maximum(work[at.GHI], 1e-6), 1)
     work[row] = minimum(work[factor], room) - 1

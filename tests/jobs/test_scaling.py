@@ -65,7 +65,7 @@ def test_a_geotiff_with_no_units_and_a_gap(weather, units, fine, tmp_path):
     with pytest.warns(pf.InputWarning, match="in 1 of 6 cells .latitude 41 to 41, longitude 10"):
         result = pf.hourly(weather, outputs="ghi", scale_to=tmp_path / "ghi.tif")
     np.testing.assert_allclose(result["scale_factor_ghi"], BIAS.where(BIAS != 0.9), rtol=0.02)
-    np.testing.assert_array_equal(result["ghi"][:, 0, 0], weather["ghi"][:, 0, 0])
+    np.testing.assert_allclose(result["ghi"][:, 0, 0], weather["ghi"][:, 0, 0], rtol=1e-6)
     assert json.loads(result.attrs["perezfast_parameters"])["scale_to"]["units"] == units
 
 

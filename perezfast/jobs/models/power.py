@@ -36,7 +36,9 @@ class Power(NamedTuple):
 def power_for(system: PVSystem, weather: xr.Dataset) -> Power:
     """The stages of a job's ``pv``."""
     if not isinstance(system, PVSystem):
-        raise InputError(f"pv must be a PVSystem, such as PVSystem(losses=0.1): not {system!r}")
+        raise InputError(
+            f"pv must be a PVSystem, not {system!r}: give ", Keyword("pv"), "PVSystem(losses=0.1)"
+        )
     if "temp_air" not in weather:
         raise InputError(
             "pv_yield needs the air temperature, which the input lacks: add its file, or give a "

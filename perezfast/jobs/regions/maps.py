@@ -14,7 +14,7 @@ from perezfast.weather.space.coordinates import find_axis
 
 _RASTERS = (".tif", ".tiff")
 MAP_SUFFIXES = (*_RASTERS, ".nc", ".nc4", ".zarr")
-_MOST_PIXELS = 10**8
+_MOST_PIXELS, _WINDOW_PIXELS = 10**8, 4 * 10**6
 
 
 def file_and_name(text: str | os.PathLike[str], keyword: str) -> tuple[Path, str]:
@@ -77,12 +77,12 @@ def _read_raster(path: Path, around: Cells | None) -> xr.DataArray:
             if not file.crs:
                 raise InputError(f"{path.name} does not say where it lies: give it a CRS")
             grid, crs, units = file.transform, file.crs, file.units[0] or file.tags().get("units")
-            if around is not None and not (crs.is_geographic and math.prod(file.shape) <= 4e6):
-                west, north, step, width, height = _window(around)
-                grid, crs = (
-                    rasterio.Affine(step, 0, west, 0, -step, north),
-                    rasterio.CRS.from_epsg(4326),
-                )
+            if around is not None and not (
+                crs.is_geographic and math.prod(file.shape) <= _WINDOW_PIXELS
+            ):
+                (south, dy, height), (west, dx, width) = _window(around)
+                grid = rasterio.Affine(dx, 0, west, 0, -dy, south + height * dy)
+                crs = rasterio.CRS.from_epsg(4326)
                 target = {"crs": crs, "transform": grid, "width": width, "height": height}
                 how = {"resampling": Resampling.average, "dtype": "float32", "nodata": np.nan}
                 with WarpedVRT(file, **target, **how) as warped:
@@ -115,15 +115,24 @@ def _read_raster(path: Path, around: Cells | None) -> xr.DataArray:
     return field.squeeze("band") if len(values) == 1 else field
 
 
-def _window(cells: Cells) -> tuple[float, float, float, int, int]:
-    """West, north, step, width and height of a raster with about four pixels across a cell."""
+def _window(cells: Cells) -> list[tuple[float, float, int]]:
+    """The first edge, step and count of a raster's rows and columns, a few to each cell."""
     lat, lon = cells.centres
     lon = (lon + 180) % 360 - 180
-    size = 0.02 if cells.are_sites else math.sqrt(cells.areas.max()) / 111
-    south, north = max(lat.min() - size, -90), min(lat.max() + size, 90)
-    west, east = max(lon.min() - size, -180), min(lon.max() + size, 180)
-    step = max(size / 4, math.sqrt((east - west) * (north - south) / 4e6))
-    return west, north, step, int((east - west) / step), int((north - south) / step)
+    sizes = [0.02 if cells.are_sites else math.sqrt(cells.areas.max()) / 111] * 2
+    origins = [0.0, 0.0]
+    if cells.is_rectilinear:  # pixels that lay across cells would lend a gap its neighbour's value
+        sizes = [float(np.median(np.diff(axis.edges))) for axis in cells.axes]
+        origins = [axis.edges[1] for axis in cells.axes]
+    spanned = (np.ptp(lat) / sizes[0] + 2) * (np.ptp(lon) / sizes[1] + 2)
+    across = min(math.sqrt(_WINDOW_PIXELS / spanned), 4)
+    window = []
+    for values, size, origin, end in zip((lat, lon), sizes, origins, (90, 180), strict=True):
+        step = size / (int(across) or across)
+        low, high = max(values.min() - size, -end), min(values.max() + size, end)
+        first = origin + step * round((low - origin) / step)
+        window.append((first, step, min(math.ceil((high - first) / step), int(2 * end / step))))
+    return window
 
 
 def placed(field: xr.DataArray, cells: Cells, keyword: str) -> tuple[xr.DataArray, Cells]:

@@ -1,13 +1,15 @@
 """A table of PV plants: where each is, its capacity, and perhaps its tilt and azimuth."""
 
+import io
 import re
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from perezfast.errors import InputError, missing_extra
+from perezfast.errors import InputError, InputWarning, missing_extra
 
 MEGAWATTS = {"w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3}
 
@@ -16,13 +18,14 @@ _COLUMNS = {
     "lat": ("lat|latitude|ylat", -90, 90),
     "lon": ("lon|lng|long|longitude|xlong", -360, 360),
     "capacity": (
-        "(?:installed)?(?:capacity|pnom|cap|power)([kmg]?w)?(?:p|dc)?|([kmg]w)p?",
+        "(?:installed|p)?(?:capacity|pnom|cap|power)([kmg]?w)?(?:p|dc)?|([kmg]w)p?",
         0,
         np.inf,
     ),
-    "tilt": ("(?:surface)?(?:tilt|slope)", 0, 180),
-    "azimuth": ("(?:surface)?azimuth", 0, 360),
+    "tilt": ("(?:surface|module|panel|array|p)?(?:tilt|slope)(?:angle)?", 0, 180),
+    "azimuth": ("(?:surface|module|panel|array|p)?azimuth(?:angle)?", 0, 360),
 }
+_HINTS = {"tilt": "tilt|inclin", "azimuth": "azim|orient"}
 
 
 class Plants(NamedTuple):
@@ -58,8 +61,6 @@ def read_plants(path: Path, column: str) -> Plants:
 
 
 def _read_text(path: Path) -> pd.DataFrame:
-    import io
-
     data = path.read_bytes()
     try:
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
@@ -93,12 +94,18 @@ def plants_of(table: pd.DataFrame, column: str = "", label: str = "the table of 
         points = table.geometry.representative_point()
         points = points.to_crs(4326) if points.crs else points
         table = pd.DataFrame(table).assign(lat=points.y.to_numpy(), lon=points.x.to_numpy())
+    if not any(_match("lat", name) for name in table.columns) and {"x", "y"} <= set(table.columns):
+        table = table.rename(columns={"x": "lon", "y": "lat"})  # as in PyPSA
     found = {}
     for role, (_, low, high) in _COLUMNS.items():
         chosen = column if role == "capacity" else ""
         names = [n for n in table.columns if (n == chosen if chosen else _match(role, n))]
         if not names and role in ("tilt", "azimuth"):
             found[role] = np.full(len(table), np.nan)
+            for name in (n for n in table.columns if re.search(_HINTS[role], str(n).lower())):
+                text = f"the column {name!r} of {label} is not used: if it is the {role} in degrees"
+                text += " clockwise from north" * (role == "azimuth")
+                warnings.warn(InputWarning(f"{text}, name it {role}"), stacklevel=2)
             continue
         if len(names) != 1:
             fix = "name one so" + (", or write FILE:COLUMN" if role == "capacity" else "")

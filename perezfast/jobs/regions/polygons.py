@@ -77,7 +77,9 @@ def read_polygons(path: Path, column: str) -> Polygons:
 
 
 def polygons_of(given: object) -> Polygons:
-    """From a GeoDataFrame or GeoSeries, a shape, a list of shapes, or a mapping from names."""
+    """From a GeoDataFrame or GeoSeries, GeoJSON, a shape, a list of them, or a mapping of them."""
+    if isinstance(given, Mapping) and given.get("type") == "FeatureCollection":
+        given = geopandas.GeoDataFrame.from_features(given)
     if isinstance(given, geopandas.GeoDataFrame):
         named = [column for column in given.columns if str(column).lower() == "name"]
         is_numbered = given.index.name is None and given.index.dtype.kind in "iu"
@@ -120,7 +122,7 @@ def _areal(shape: shapely.Geometry | None) -> shapely.MultiPolygon:
 
 def _valid(names: pd.Index, shapes: np.ndarray) -> np.ndarray:
     """``shapes``, with the faults mended that leave no doubt about the area."""
-    for k in np.flatnonzero(~shapely.is_valid(shapes)):
+    for k in np.flatnonzero(~shapely.is_valid(shapes)).tolist():
         reason, finite = shapely.is_valid_reason(shapes[k]), np.isfinite(shapes[k].area)
         mended = _areal(shapely.make_valid(shapes[k]) if finite else None)
         if not abs(mended.area - shapes[k].area) < 1e-3 * mended.area:

@@ -13,7 +13,7 @@ from perezfast.jobs.execution.passes import Found
 from perezfast.jobs.models.planes import SITE, Field, Mounter, Plane
 from perezfast.jobs.periods import Periods
 from perezfast.jobs.regions.cells import Cells, degrees_of, unit_vectors
-from perezfast.jobs.regions.space import Hooks, Regions, Space, Weights, fleet_units
+from perezfast.jobs.regions.space import FleetUnits, Hooks, Regions, Space, Weights, fleet_units
 from perezfast.jobs.regions.sweeps import Sweep
 from perezfast.jobs.regions.weights import weighting_of
 from perezfast.jobs.results import Units, labelled
@@ -70,8 +70,8 @@ class RegionalSpace(Space):
         weights: Weights | None,
         units: str | None,
     ) -> None:
-        self._fleet, self._fleet_units = fleet_units(units), units
-        super().__init__(weather, self._fleet[1] if self._fleet else units)
+        self._fleet = fleet_units(units)
+        super().__init__(weather, self._fleet.per_area if self._fleet else units)
         self._cells = Cells(weather.variables["lat"], weather.variables["lon"])
         self._found = found = weighting_of(regions, weights, self._cells)
         self._by_area = weights is None and found.division.by_area
@@ -185,13 +185,13 @@ class RegionalSpace(Space):
     ) -> xr.Dataset:
         if self._fleet and "pv_yield" not in outputs:
             raise InputError(
-                f"a total in {self._fleet_units} is the fleet's power: give ",
+                f"a total in {self._fleet.text} is the fleet's power: give ",
                 Keyword("outputs", "pv_yield"),
             )
         step, steps = next(iter(self.weather.variables["ghi"].sizes.items()))
-        sizes = {step: steps, **self._others, "region": len(self._sizes)}
+        sizes = {str(step): steps, **self._others, "region": len(self._sizes)}
         kept = {
-            name: variable
+            str(name): variable
             for name in self.weather.coords
             if (variable := self.weather.variables[name]).dims
             and not self._cells.sizes.keys() & set(variable.dims)
@@ -223,18 +223,19 @@ class RegionalSpace(Space):
         coverage.attrs = {"long_name": "fraction of the region and period with data", "units": "1"}
         result["coverage"] = coverage
         if self._fleet:
-            result["pv_yield"] = self._fleet_total(result.variables["pv_yield"], self._fleet[0])
+            result["pv_yield"] = self._fleet_total(result.variables["pv_yield"], self._fleet)
         return result
 
-    def _fleet_total(self, per_kw: xr.Variable, factor: float) -> xr.Variable:
+    def _fleet_total(self, per_kw: xr.Variable, units: FleetUnits) -> xr.Variable:
         """W per kW, times the capacity. A region of the grid that has none gives 0."""
-        total = per_kw * xr.Variable("region", (self._sizes * factor / 1000).astype(np.float32))
+        total = per_kw * xr.Variable(
+            "region", (self._sizes * units.factor / 1000).astype(np.float32)
+        )
         on_grid = (self._found.division.shares.sum(axis=1) > 0) & (self._found.inside > 0)
         if (idle := on_grid & (self._sizes == 0)).any():
             total = total.where(xr.Variable("region", ~idle), np.float32(0))
-        units = str(self._fleet_units).replace("Wh", "W h")
         total.attrs = per_kw.attrs | {
             "long_name": "PV output of the region's fleet",
-            "units": units,
+            "units": units.text,
         }
         return total

@@ -78,11 +78,25 @@ class Space:
         return labelled(passes, self.weather, periods, units, outputs, surfaces, several)
 
 
-def fleet_units(units: object) -> tuple[float, str] | None:
-    """For power or energy: the factor from MW or MWh, and the units per m² that go with those."""
-    if not (match := re.fullmatch(r"([kMGT]?)W ?(h?)", str(units).strip())):
+class FleetUnits(NamedTuple):
+    """Units of power or energy, such as MW or GWh per year."""
+
+    text: str
+    factor: float
+    """From MW or MWh."""
+    per_area: str
+    """The units of radiation that go with them."""
+
+
+def fleet_units(units: str | None) -> FleetUnits | None:
+    """None for units of radiation."""
+    pattern = r"([kMGT]?)W(?: ?(h)(?: ?(?:/ ?|per )(day|year)| (day|year)\^?-1)?)?"
+    if not (match := re.fullmatch(pattern, str(units).strip())):
         return None
-    return 1000.0 ** (2 - " kMGT".index(match[1] or " ")), "W h m-2" if match[2] else "W m-2"
+    prefix, hours, per = match[1], " h" * bool(match[2]), match[3] or match[4]
+    per = f" {per}-1" if per else ""
+    factor = 1000.0 ** (2 - " kMGT".index(prefix or " "))
+    return FleetUnits(f"{prefix}W{hours}{per}", factor, f"W{hours} m-2{per}")
 
 
 def space_for(

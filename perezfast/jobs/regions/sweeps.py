@@ -5,7 +5,7 @@ cells may be summed into regions before any grid of results exists.
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -52,6 +52,8 @@ class Sweep:
         *,
         one_block: bool = False,
     ) -> Array:
+        if program.observer:
+            program.observer.cells = len(self.cells)
         shape = inputs[0].shape[1:]
         if not shape:  # a single site
             inputs, fields = ([a[..., None] for a in part] for part in (inputs, fields))
@@ -113,15 +115,15 @@ class Sweep:
     ) -> np.ndarray:
         count, *shape = inputs[0].shape
         patches = [patch for _, patch in self._patches([[size] for size in shape])]
-        arrays = [[np.asarray(a) for a in part if patches] for part in (inputs, fields)]
+        values, fixed = ([np.asarray(a) for a in part if patches] for part in (inputs, fields))
         regions = [patch.regions for patch in patches]
         if periods is None:
             assert self.matrix is not None
-            sums = [patch.series(program, steps, *arrays) for patch in patches]
+            sums = [patch.series(program, steps, values, fixed) for patch in patches]
             return _series((program.sums, count, self.matrix.shape[0]), regions, *sums)
         zoned, weights = self._clocks(steps, periods)
         count = weights.shape[1]
-        totals = [patch.totals(program, steps, zoned, count, *arrays) for patch in patches]
+        totals = [patch.totals(program, steps, zoned, count, values, fixed) for patch in patches]
         if self.matrix is None:
             return _spread(patches[0], weights, self.is_total, totals[0])
         sums = [_summed(p, weights, self.is_total, t) for p, t in zip(patches, totals, strict=True)]
@@ -151,8 +153,8 @@ class Sweep:
         name, regions = f"regions-{token}", [patch.regions for patch in patches.values()]
         size = 0 if matrix is None else matrix.shape[0]
 
-        def task(*index: int, call: Sequence[object]) -> None:
-            graph.task("regions", (0, *index), *call)
+        def task(index: Place, function: Callable[..., np.ndarray], *given: object) -> None:
+            graph.task("regions", (0, *index), function, *given)
 
         if periods is None:
             found = [
@@ -160,7 +162,7 @@ class Sweep:
             ]
             for t, parts in enumerate(zip(*found, strict=True)):
                 refs = [TaskRef(part.key) for part in parts]
-                task(t, 0, call=(_series, (program.sums, cut[0][t], size), regions, *refs))
+                task((t, 0), _series, (program.sums, cut[0][t], size), regions, *refs)
             lengths = cut[0]
         else:
             zoned, weights = self._clocks(steps, periods)
@@ -179,17 +181,15 @@ class Sweep:
                         TaskRef(graph.task("summed", (b, *p), _summed, *c))
                         for p, c in calls.items()
                     ]
-                    task(
-                        b,
-                        0,
-                        call=(_totals, (program.sums, lengths[b], size), own[-1], regions, *refs),
-                    )
+                    task((b, 0), _totals, (program.sums, lengths[b], size), own[-1], regions, *refs)
                     continue
                 for place in np.ndindex(*map(len, cut[1:])):
                     shape = tuple(each[k] for each, k in zip(cut[1:], place, strict=True))
-                    blank = _blank, program.sums, own[-1], shape
-                    task(b, *place, call=(_spread, *calls[place]) if place in calls else blank)
-        lazy = [array for array in (*inputs, *fields) if chunks.is_lazy(array)]
+                    if place in calls:
+                        task((b, *place), _spread, *calls[place])
+                    else:
+                        task((b, *place), _blank, program.sums, own[-1], shape)
+        lazy = chunks._lazy(*inputs, *fields)
         blocks = ((1 + program.sums,), lengths, *(cut[1:] if matrix is None else [(size,)]))
         meta = np.empty((0,) * len(blocks), np.float32 if periods is None else np.float64)
         return da.Array(
@@ -218,18 +218,15 @@ class _Graph(chunks._Graph):
         fixed = [f if len(f) > 1 else next(self._blocks([f], (0, *place))) for f in fields]
         for t, span in enumerate(times):
             held = np.arange(span.start, span.stop)
-            call = [Patch.series, patch, self.program, self.steps[span.start : span.stop + 2]]
+            method: Callable[..., np.ndarray] = Patch.series
+            given: list[object] = [patch, self.program, self.steps[span.start : span.stop + 2]]
             if zoned is not None and self.periods is not None:
                 own = zoned[:, span]
                 held = np.union1d(own[own >= 0], self.periods[span])
-                call = [
-                    Patch.totals,
-                    *call[1:],
-                    np.where(own < 0, -1, held.searchsorted(own)),
-                    len(held),
-                ]
+                method = Patch.totals
+                given += [np.where(own < 0, -1, held.searchsorted(own)), len(held)]
             data = List(*self._blocks(inputs, (t, *place))), List(*fixed), edges[t], edges[t + 2]
-            key = self.task("sweep", (0, t, *place), *call, *data, (span.start, *place))
+            key = self.task("sweep", (0, t, *place), method, *given, *data, (span.start, *place))
             parts.append(chunks._Part(key, held))
         return parts
 
@@ -307,6 +304,7 @@ def _spread(patch: Patch, weights: np.ndarray, is_total: bool, totals: np.ndarra
     """The sites' sums on the chunk's grid, where all other cells are missing."""
     totals = _by_own_clock(patch, weights, is_total, totals)
     grid = _blank(len(totals) - 1, weights[-1], patch.shape)
-    grid[0, :, *patch.cells] -= totals[0].T
-    grid[1:, :, *patch.cells] = totals[1:]
+    flat, cells = grid.reshape(*grid.shape[:2], -1), np.ravel_multi_index(patch.cells, patch.shape)
+    flat[0][:, cells] -= totals[0]
+    flat[1:, :, cells] = totals[1:]
     return grid

@@ -17,6 +17,7 @@ from perezfast.jobs.regions.plants import MEGAWATTS, Plants, plants_of, read_pla
 
 if TYPE_CHECKING:
     from perezfast.jobs.regions.polygons import Polygons
+    from perezfast.jobs.regions.space import Regions, Weights
 
 
 class Division(NamedTuple):
@@ -45,25 +46,20 @@ class Weighting(NamedTuple):
     """(2, site): the plants' own tilt and azimuth, with NaN where they have none."""
 
 
-def weighting_of(regions: object, weights: object, cells: Cells) -> Weighting:
+def weighting_of(regions: "Regions | None", weights: "Weights | None", cells: Cells) -> Weighting:
     """Of a job's two keywords, one of which may be None."""
     if regions is None:
         everything = csr_array(np.ones((1, cells.size)))
         division = Division(pd.Index(["all"]), everything, np.ones(1))
     else:
         division = _division(regions, cells)
-    if isinstance(weights, str | os.PathLike):
-        path, name = file_and_name(weights, "weights")
-        is_map = path.suffix.lower() in MAP_SUFFIXES
-        weights = read_map(path, name, ("capacity",)) if is_map else read_plants(path, name)
-    if isinstance(weights, pd.DataFrame):
-        weights = plants_of(weights)
-    if isinstance(weights, Plants):
-        found = _of_plants(division, weights, cells)
+    fleet = None if weights is None else _fleet(weights, cells)
+    if isinstance(fleet, Plants):
+        found = _of_plants(division, fleet, cells)
     else:
         inside, each = division.inside, cells.areas if division.by_area else np.ones(cells.size)
-        if weights is not None:
-            each, share = _capacity(weights, cells)
+        if fleet is not None:
+            each, share = _capacity(fleet, cells)
             inside = inside if regions is not None else np.array([share])
         matrix = csr_array(division.shares.multiply(each))
         matrix.eliminate_zeros()
@@ -71,6 +67,22 @@ def weighting_of(regions: object, weights: object, cells: Cells) -> Weighting:
         found = Weighting(division, matrix[:, used], used, inside)
     _warn_of_gaps(found, cells)
     return found
+
+
+def _fleet(weights: "Weights", cells: Cells) -> xr.DataArray | Plants:
+    if isinstance(weights, str | os.PathLike):
+        path, name = file_and_name(weights, "weights")
+        is_map = path.suffix.lower() in MAP_SUFFIXES
+        return read_map(path, name, ("capacity",)) if is_map else read_plants(path, name)
+    if isinstance(weights, pd.DataFrame):
+        return plants_of(weights)
+    if isinstance(weights, xr.DataArray):
+        return weights
+    raise InputError(
+        Keyword("weights"),
+        " takes a DataArray of capacity, a DataFrame of plants, or the file of one: "
+        f"not this {type(weights).__name__}",
+    )
 
 
 def _listed(names: pd.Index | list[str]) -> str:
@@ -82,20 +94,20 @@ def _warn_of_gaps(found: Weighting, cells: Cells) -> None:
     names, inside = found.division.names, found.inside
     off, empty = found.division.shares.sum(axis=1) == 0, found.matrix.sum(axis=1) == 0
     off |= inside == 0
-    partly = [f"{n} ({share:.0%})" for n, share in zip(names, inside, strict=True)]
+    partly = [f"{n} ({100 * share:.2g} %)" for n, share in zip(names, inside, strict=True)]
     partly = [partly[k] for k in np.flatnonzero(~empty & (inside < 0.99))]
     lat, lon = cells.centres
     extent = f"latitude {lat.min():g} to {lat.max():g}, longitude {lon.min():g} to {lon.max():g}"
     for some, text in (
         (names[off], f"these regions lie outside the input ({extent}), and are NaN"),
         (names[empty & ~off], "these regions have no capacity, so their mean is NaN"),
-        (partly, "the input covers only part of these regions, which stands for the whole"),
+        (partly, "the input covers only part of these regions, and the result is for that part"),
     ):
         if len(some):
             warnings.warn(InputWarning(f"{text}: {_listed(some)}"), stacklevel=2)
 
 
-def _division(regions: object, cells: Cells) -> Division:
+def _division(regions: "Regions", cells: Cells) -> Division:
     polygons = None
     if isinstance(regions, str | os.PathLike):
         path, name = file_and_name(regions, "regions")
@@ -132,7 +144,7 @@ def _checked(values: np.ndarray, keyword: str) -> np.ndarray:
 
 
 def _of_matrix(given: object, names: pd.Index | None, cells: Cells) -> Division:
-    shape = getattr(given, "shape", ())
+    shape: tuple[int, ...] = getattr(given, "shape", ())
     if len(shape) != 2 or shape[1] != cells.size or not shape[0]:
         raise InputError(
             "the matrix in ",
@@ -145,11 +157,21 @@ def _of_matrix(given: object, names: pd.Index | None, cells: Cells) -> Division:
     names = pd.RangeIndex(shape[0]) if names is None else names
     if len(names) != shape[0] or names.has_duplicates:
         raise InputError(f"the matrix has {shape[0]} rows: give each a name of its own")
+    if cells.is_rectilinear and cells.lat.values[0] > cells.lat.values[-1]:
+        warning = InputWarning(
+            "the matrix in ",
+            Keyword("regions"),
+            " is taken in the input's order, from north to south, and atlite's run from south to "
+            "north: to be sure, give a DataArray with the cells' coordinates",
+        )
+        warnings.warn(warning, stacklevel=2)
     return Division(names, matrix, np.ones(len(names)), by_area=False)
 
 
 def _of_field(field: xr.DataArray, cells: Cells) -> Division:
-    if field.ndim == 2 and field.dims[1] == "spatial":  # as atlite stacks a matrix
+    if "spatial" in field.dims and isinstance(field.indexes.get("spatial"), pd.MultiIndex):
+        field = field.unstack("spatial")  # as atlite stacks a matrix
+    elif field.ndim == 2 and field.dims[1] == "spatial" and "lat" not in field.coords:
         return _of_matrix(field.values, field.get_index(field.dims[0]), cells)
     dims = field.dims
     field, own = placed(field, cells, "regions")
@@ -180,10 +202,11 @@ def _of_field(field: xr.DataArray, cells: Cells) -> Division:
 
 def _of_labels(values: np.ndarray, field: xr.DataArray) -> tuple[pd.Index, csr_array]:
     if values.dtype == bool:
-        values = np.where(values, np.array(str(field.name or "all"), object), None)
+        values = np.array([None, str(field.name or "all")], object)[values.astype(int)]
     elif values.dtype.kind in "OUS":
         values = values.astype(str) if values.dtype.kind == "S" else values
-        values = np.where(values == "", np.array(None), values.astype(object))
+        values = values.astype(object)
+        values[values == ""] = None
     numbers, labels = pd.factorize(values, sort=True)
     if not len(labels):
         raise InputError(Keyword("regions"), " labels no cell: give each region's cells its label")
@@ -203,14 +226,8 @@ def _of_labels(values: np.ndarray, field: xr.DataArray) -> tuple[pd.Index, csr_a
     return pd.Index(names), csr_array((np.ones(len(cells)), (numbers[cells], cells)), shape)
 
 
-def _capacity(weights: object, cells: Cells) -> tuple[np.ndarray, float]:
+def _capacity(weights: xr.DataArray, cells: Cells) -> tuple[np.ndarray, float]:
     """The MW in each cell, and the fraction of the map's capacity that the grid holds."""
-    if not isinstance(weights, xr.DataArray):
-        raise InputError(
-            Keyword("weights"),
-            " takes a DataArray of capacity, a table of plants, or the file of one: "
-            f"not this {type(weights).__name__}",
-        )
     field, own = placed(weights, cells, "weights")
     if field.ndim > len(own.sizes):
         raise InputError(Keyword("weights"), f" varies along {field.dims[0]}: select one")

@@ -160,6 +160,8 @@ def test_each_plant_has_its_own_angles_and_inverter(cut, count):
     np.testing.assert_allclose(total["pv_yield"][:, 0], expected, rtol=1e-5)
     energy = pf.hourly(units="GWh", aggregate="all", **keywords)["pv_yield"]
     np.testing.assert_allclose(energy, expected.sum() / 1000, rtol=1e-5)
+    daily = pf.hourly(units="MWh/day", aggregate="all", **keywords)["pv_yield"].compute()
+    assert (daily.item(), daily.units) == (pytest.approx(expected.sum() / 3, 1e-5), "MW h day-1")
 
 
 def test_a_single_site_is_a_region(weather):

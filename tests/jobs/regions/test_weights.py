@@ -1,5 +1,7 @@
 """Polygons, labels, matrices and capacity on a grid, against shapely cell by cell and by hand."""
 
+import warnings
+
 import geopandas
 import numpy as np
 import pandas as pd
@@ -135,7 +137,7 @@ def test_regions_off_the_grid_are_nan_and_coverage_says_how_much_is_on_it(aggreg
     regions = {"half": box(0.5, 40, 2.5, 41), "far": box(50, 0, 51, 1)}
     with pytest.warns(pf.InputWarning) as caught:
         result = pf.hourly(weather, regions=regions, aggregate=aggregate)
-    assert [str(w.message).rpartition(": ")[2] for w in caught] == ["far", "half (50%)"]
+    assert [str(w.message).rpartition(": ")[2] for w in caught] == ["far", "half (50 %)"]
     assert result["poa_global"].sel(region="far").isnull().all()
     np.testing.assert_allclose(result["coverage"] - [0.5, 0], 0, atol=1e-3)
     assert shapely.from_wkt(result["region_outline"].values[0]).equals(regions["half"])
@@ -192,6 +194,8 @@ def test_plants_go_to_the_polygon_that_holds_them():
     [
         "name,lat,lon,Capacity (MW)\nA,44.5,1,2.5\n",
         "\ufeff# plants\r\nLAT;Lon;p_nom;name\r\n44,5;1;2,5;A, B\r\n;;;\r\n",
+        "ylat,xlong,p_cap_ac,p_cap_dc\n44.5,1,2,2.5",
+        "y,x,p_nom\n44.5,1,2.5",
         "latitude\tlongitude\tcapacity_kWp\n44.5\t1\t2500",
     ],
 )
@@ -216,6 +220,24 @@ def test_a_bad_table_of_plants_is_named(text, message, tmp_path):
         read_plants(tmp_path / "p.csv", "")
 
 
+def test_a_column_that_may_be_an_angle_is_not_ignored_in_silence():
+    plants = pd.DataFrame({"lat": [44], "lon": 1, "capacity": 2, "orientation": -90})
+    with pytest.warns(pf.InputWarning, match="'orientation' of the table of plants is not used"):
+        assert weighting_of(None, plants, EUROPE).angles is None
+
+
+def test_a_stacked_matrix_goes_by_its_coordinates_and_a_bare_one_by_the_inputs_order():
+    axes = {"bus": ["a", "b"], "y": np.arange(38.0, 52), "x": np.arange(-8.0, 9)}
+    matrix = xr.DataArray(np.random.default_rng(0).random((2, 14, 17)), axes)
+    southwards = cells_of(axes["y"][::-1], axes["x"])
+    for order in ["y", "x"], ["x", "y"]:
+        found = dense(matrix.stack(spatial=order), southwards)
+        np.testing.assert_allclose(found, matrix.values[:, ::-1].reshape(2, -1))
+    with pytest.warns(pf.InputWarning, match="from north to south"):
+        found = dense(matrix.values.reshape(2, -1), southwards)
+    np.testing.assert_allclose(found, matrix.values.reshape(2, -1))
+
+
 def test_the_countries_have_their_areas(real_file):
     path = real_file("regions/naturalearth_lowres.shp")
     found = weighting_of(f"{path}:name", None, cells_of(np.arange(-90, 91), np.arange(360)))
@@ -224,7 +246,6 @@ def test_the_countries_have_their_areas(real_file):
     assert (found.inside == 1).all()
 
 
-@pytest.mark.filterwarnings("ignore")
 def test_spain_and_portugal_agree_with_atlite(real_file):
     atlite = pytest.importorskip("atlite")
     path = real_file("grids/atlite_cutout.nc")
@@ -237,7 +258,10 @@ def test_spain_and_portugal_agree_with_atlite(real_file):
     system = pf.PVSystem(power="huld", losses=0.1, a_r=0, u0=1 / 0.035, u1=0)
     keywords = {"outputs": "pv_yield", "pv": system, "wind_speed": 0, "units": "kW m-2"}
     for regions in (cutout.indicatormatrix(shapes), shapes.index), shapes:
-        result = pf.hourly(path, pf.Fixed(35, 180), sky="isotropic", regions=regions, **keywords)
+        with warnings.catch_warnings(action="ignore"):  # the cutout holds only part of Spain
+            result = pf.hourly(
+                path, pf.Fixed(35, 180), sky="isotropic", regions=regions, **keywords
+            )
         ours = result["pv_yield"].sel(region=["Spain", "Portugal"]).values
         np.testing.assert_allclose(ours.mean(axis=0), theirs.mean(axis=0), rtol=2e-3)
         np.testing.assert_allclose(ours, theirs, atol=2e-3 * theirs.max())
