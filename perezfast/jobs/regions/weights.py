@@ -202,8 +202,8 @@ def _of_field(field: xr.DataArray, cells: Cells) -> Division:
 
 def _of_labels(values: np.ndarray, field: xr.DataArray) -> tuple[pd.Index, csr_array]:
     if values.dtype == bool:
-        values = np.array([None, str(field.name or "all")], object)[values.astype(int)]
-    elif values.dtype.kind in "OUS":
+        values = np.where(values, str(field.name or "all"), "")
+    if values.dtype.kind in "OUS":
         values = values.astype(str) if values.dtype.kind == "S" else values
         values = values.astype(object)
         values[values == ""] = None
