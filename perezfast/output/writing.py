@@ -138,7 +138,7 @@ def store(
 def _inputs_near(path: Path, result: xr.Dataset) -> list[Path]:
     """The inputs that writing ``path`` could touch. A result knows them by size and time only."""
     stores = [folder for folder in path.resolve().parents if folder.suffix.lower() == ".zarr"]
-    known = {(file["size"], file["mtime"]) for file in input_files(result.attrs)}
+    known = {(file.get("size"), file.get("mtime")) for file in input_files(result.attrs)}
     near = {p: fingerprint(p) for p in (path, *stores) if p.is_file() or any(p.glob("*"))}
     opened = [v.encoding.get("source") for v in result.variables.values()]
     matching = [p for p, found in near.items() if (found["size"], found["mtime"]) in known]

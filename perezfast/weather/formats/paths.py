@@ -4,10 +4,12 @@ import glob
 import os
 from collections.abc import Iterator
 from pathlib import Path, PurePath
-from typing import Any
 
 from perezfast.errors import InputError, MissingFileError
+from perezfast.weather.formats.urls.addresses import shown
 from perezfast.weather.formats.zarr_stores import is_zarr
+
+Fingerprint = dict[str, object]
 
 _DATA_SUFFIXES = (
     *(".nc", ".nc4", ".cdf", ".netcdf", ".h5", ".hdf5", ".zarr", ".zip", ".tar", ".tgz", ".gz"),
@@ -47,7 +49,7 @@ def is_result_table(path: Path) -> bool:
 def expand(source: str | os.PathLike) -> list[Path]:
     text = os.path.expanduser(os.fspath(source))
     if "://" in text:
-        raise InputError(f"{text} is a URL: download it, or open it with xarray and pass that")
+        raise InputError(f"{shown(text)} is a URL, and a file is needed here: download it")
     matches = [text] if os.path.exists(text) else sorted(glob.glob(text, recursive=True))
     if not matches:
         problem = "no file matches" if glob.has_magic(text) else "no such file:"
@@ -70,7 +72,7 @@ def _data_under(path: Path) -> Iterator[Path]:
             yield from _data_under(child)
 
 
-def fingerprint(path: Path) -> dict[str, Any]:
+def fingerprint(path: Path) -> Fingerprint:
     """What changes when a file, or any chunk of a Zarr store, does."""
     files = [p for p in path.rglob("*") if p.is_file()] if path.is_dir() else [path]
     stats = [file.stat() for file in files]
