@@ -67,6 +67,7 @@ class Journal:
     def __init__(self, folder: Path) -> None:
         self._job, self._done = folder / "job.json", folder / "done.txt"
         self.checkpoints = folder / "checkpoints"
+        self.tallies = folder / "tallies.txt"  # the audit's
 
     def is_begun(self) -> bool:
         return self._job.exists()

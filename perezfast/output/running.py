@@ -52,7 +52,7 @@ def _graph(layout: Layout, sink: Sink) -> tuple[Graph, dict[Any, list[Piece]]]:
     return graph, {(name, index): pieces for index, pieces in enumerate(blocks)}
 
 
-def _client() -> Any:
+def current_client() -> Any:
     """The dask.distributed client that dask would use, if any."""
     if "distributed" not in sys.modules:
         return None
@@ -139,7 +139,7 @@ def run(
         report(max(1 - tasks_left / total, 0))
 
     tell(len(graph))
-    if (client := _client()) is None:
+    if (client := current_client()) is None:
         _run_here(graph, keys, ranks, deliver, tell)
         return
 

@@ -82,8 +82,9 @@ def _mean(result: xr.Dataset, field: xr.DataArray, dim: str) -> xr.DataArray:
     if "coverage" in result and field.name != "coverage" and dim in result["coverage"].dims:
         # A period that the input only touches counts for little, and is no gap.
         weights = (weights * result["coverage"]).fillna(0)
-        most = weights.max([other for other in weights.dims if other != dim])
-        weights = weights / most.sum()
+        # Nor is the part of a region that never has data, such as its sea.
+        most = weights.max([other for other in weights.dims if other not in (dim, "region")])
+        weights = weights / most.sum(dim)
     covered = (field.notnull() * weights).sum(dim)
     least = 1e-9 if field.attrs.get("units") == "degree" else LEAST_COVERAGE  # none in the dark
     if field.name != "optimal_azimuth":

@@ -13,12 +13,14 @@ from typing import Literal
 import xarray as xr
 
 from perezfast.errors import InputError, InputWarning, Keyword, check_choice, missing_extra
+from perezfast.jobs.audit import ATTRIBUTE, audits_of, listening
 from perezfast.output import destination, running
 from perezfast.output.destination import WorkFolder
 from perezfast.output.journal import JOB_ATTRIBUTE, Journal, check_same, describe, is_outdated
 from perezfast.output.layout import Layout, lay_out
 from perezfast.output.metadata import check_version, input_files, recorded, stamped
 from perezfast.output.progress import Progress
+from perezfast.weather.checks.findings import CHECKS
 from perezfast.weather.inputs import fingerprint
 
 BEST_COMPRESSION = 3  # hourly results, half of them night, come to about half their size
@@ -35,6 +37,7 @@ def write(
     overwrite: bool = False,
     resume: bool = False,
     progress: bool = False,
+    check: Literal["warn", "strict"] | None = None,
     table: TableShape | None = None,
 ) -> None:
     """Compute ``result`` chunk by chunk, and store it as NetCDF, Zarr, GeoTIFF or a table.
@@ -54,6 +57,9 @@ def write(
         Finish a Zarr job that was stopped, if its inputs and parameters are the same.
     progress
         Show the rate and the time left on stderr.
+    check
+        What to do if the audit of a lazy result's input rules it out: ``"warn"``, or raise and
+        write nothing with ``"strict"``. Unset: what the job or ``open_weather`` was given.
     table
         The shape of CSV: ``"wide"``, with a column for each region, or ``"long"``, with a row for
         each value. It is wide if the result has regions.
@@ -64,7 +70,7 @@ def write(
         raise InputError(f"cannot write a {type(result).__name__}: pass a job's Dataset first")
     values = sum(field.size for field in result.data_vars.values())
     meter = Progress(values, "values") if progress else None
-    store(result, destination.as_path(path), overwrite, resume, meter, table)
+    store(result, destination.as_path(path), overwrite, resume, meter, table, check)
 
 
 def check_output(path: Path, overwrite: bool, resume: bool) -> None:
@@ -96,8 +102,11 @@ def store(
     resume: bool,
     progress: Progress | None,
     table: TableShape | None = None,
-) -> None:
-    """``write``, with the caller's own measure of progress."""
+    check: str | None = None,
+) -> dict[str, str]:
+    """``write``, with the caller's own measure of progress. Returns the audit's attribute."""
+    if check is not None:
+        check_choice("check", check, CHECKS)
     check_output(path, True, resume)
     destination.check_not_input(path, _inputs_near(path, result))
     check_output(path, overwrite, resume)
@@ -116,14 +125,32 @@ def store(
     layout = lay_out(result, named=kind == "zarr" and not input_files(result.attrs))
     layout.frame.attrs = stamped(result.attrs)
     report = progress.update if progress else lambda share: None
+
+    def run(sink: running.Sink, journal: Journal | None = None) -> None:
+        """Fill the sink, and put the audit's findings in the frame, which it stores on closing."""
+        with listening(
+            audits_of(result), running.current_client(), journal and journal.tallies
+        ) as conclude:
+            running.run(
+                layout,
+                sink,
+                report,
+                done=journal.done() if journal else (),
+                record=journal.record if journal else None,
+                checkpoints=journal and journal.checkpoints,
+            )
+            if progress:
+                progress.close()
+            layout.frame.attrs |= conclude(check)
+
     try:
         with work.claimed():
             if kind == "zarr":
-                _write_zarr(layout, work, overwrite, resume, report)
+                _write_zarr(layout, work, overwrite, resume, run)
             else:
                 work.clear()
                 with module.open_sink(layout, work.result, **shape) as sink:
-                    running.run(layout, sink, report)
+                    run(sink)
                 destination.check_free(path, overwrite)
                 work.publish()
     except OSError as error:
@@ -133,6 +160,7 @@ def store(
     finally:
         if progress:
             progress.close()
+    return {key: text for key, text in layout.frame.attrs.items() if key == ATTRIBUTE}
 
 
 def _inputs_near(path: Path, result: xr.Dataset) -> list[Path]:
@@ -146,7 +174,11 @@ def _inputs_near(path: Path, result: xr.Dataset) -> list[Path]:
 
 
 def _write_zarr(
-    layout: Layout, work: WorkFolder, overwrite: bool, resume: bool, report: Callable[[float], None]
+    layout: Layout,
+    work: WorkFolder,
+    overwrite: bool,
+    resume: bool,
+    run: Callable[[running.Sink, Journal], None],
 ) -> None:
     from perezfast.output.formats import zarr_store
 
@@ -170,6 +202,7 @@ def _write_zarr(
         check_version(attrs, work.target)
         if not is_outdated(job, finished := recorded(attrs, JOB_ATTRIBUTE)):
             check_same(job, finished, work.target)
+        layout.frame.attrs |= {key: attrs[key] for key in attrs.keys() & {ATTRIBUTE}}
         return
     else:
         work.keep = False
@@ -179,14 +212,7 @@ def _write_zarr(
         with zarr_store.open_sink(layout, work.result, resumed) as sink:
             if not resumed:
                 journal.begin(job)
-            running.run(
-                layout,
-                sink,
-                report,
-                done=journal.done(),
-                record=journal.record,
-                checkpoints=journal.checkpoints,
-            )
+            run(sink, journal)
         destination.check_free(work.target, overwrite or resume)
         work.publish()
     except BaseException as error:

@@ -16,6 +16,7 @@ from isal import isal_zlib
 from xarray.backends import NetCDF4DataStore
 from xarray.backends.locks import HDF5_LOCK
 
+from perezfast.jobs.audit import ATTRIBUTE
 from perezfast.output.layout import Layout, Piece, chunks_in
 from perezfast.output.metadata import for_cf, holds_times
 from perezfast.output.running import Sink
@@ -107,3 +108,6 @@ def open_sink(layout: Layout, path: Path) -> Iterator[Sink]:
         raise
     with _as_os_error():
         file.close()
+    if ATTRIBUTE in layout.frame.attrs:
+        with _as_os_error(), HDF5_LOCK, netCDF4.Dataset(path, "a") as finished:
+            finished.setncattr(ATTRIBUTE, layout.frame.attrs[ATTRIBUTE])

@@ -72,4 +72,5 @@ def open_sink(layout: Layout, path: Path, resumed: bool = False) -> Iterator[Sin
     finally:
         for leftover in path.rglob("*.partial"):  # chunks whose writer failed or was killed
             leftover.unlink(missing_ok=True)
+    zarr.open_group(path, mode="r+", zarr_format=2).update_attributes(plain(layout.frame.attrs))
     zarr.consolidate_metadata(path, zarr_format=2)
