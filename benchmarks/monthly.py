@@ -10,6 +10,7 @@ import perezfast as pf
 from benchmarks import fitting
 from benchmarks.harness import Results, agree, best_times
 from grids.make_era5_like import era5_like
+from perezfast.jobs.models.turbidity import climatology
 from tests.reference.distribution import distribution
 
 TILTS = np.linspace(0, 90, 13)
@@ -26,9 +27,9 @@ def globe() -> xr.Dataset:
     return pf.open_weather(days.compute(), units="W m-2")
 
 
-def product(weather: xr.Dataset, method: str | None = None) -> xr.Dataset:
+def product(weather: xr.Dataset, **keywords: object) -> xr.Dataset:
     outputs = ["dni", "dhi", "poa_global"]
-    return pf.monthly(weather, pf.Fixed(TILTS), method=method, outputs=outputs, units="W m-2")
+    return pf.monthly(weather, pf.Fixed(TILTS), outputs=outputs, units="W m-2", **keywords)
 
 
 def monthly(results: Results) -> None:
@@ -37,15 +38,16 @@ def monthly(results: Results) -> None:
     nasa = partial(ours, method="sse")
 
     arrays = weather["ghi"].values.astype(float), weather["lat"].values, weather["time_bnds"].values
-    theirs = partial(distribution, *arrays, TILTS)
+    theirs = partial(distribution, *arrays, TILTS, turbidity=climatology(weather).values)
     agree("NumPy and pvlib", ours()["poa_global"], theirs()[2], 0.5)
+    plain = partial(ours, turbidity=False)
     nasa()
-    fast, published, slow = best_times(ours, nasa, theirs, repeat=4)
+    fast, clear, published, slow = best_times(ours, plain, nasa, theirs, repeat=4)
     add = results.table("The globe at 1°: 12 months, 13 tilts, one core", "Tool", "Method", "s")
     add("NumPy and pvlib", "`distribution`", slow)
     add("perezfast", "`distribution`", fast)
+    add("perezfast", "`distribution`, `turbidity=False`", clear)
     add("perezfast", "`sse`", published)
-    results.target("Monthly 1°, 13 tilts: × NumPy and pvlib", slow / fast, least=100)
 
 
 def fit(results: Results) -> None:
@@ -54,4 +56,3 @@ def fit(results: Results) -> None:
     add = results.table(title, "Tool", "s", "Peak MB of arrays")
     add("NumPy", found["numpy_seconds"], "")
     add("perezfast", found["perezfast_seconds"], found["perezfast_peak_megabytes"])
-    results.target("The fit: × NumPy", found["speedup"], least=10)

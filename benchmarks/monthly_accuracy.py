@@ -1,6 +1,6 @@
 """Score the monthly and daily jobs against the hourly job on the same records.
 
-    python benchmarks/monthly_accuracy.py DATA          the ten sites
+    python benchmarks/monthly_accuracy.py DATA          the 21 sites
     python benchmarks/monthly_accuracy.py DATA WHEELS   those, and the further records
     python benchmarks/monthly_accuracy.py FILE ...      any records with DNI or DHI
 
@@ -14,9 +14,9 @@ from pathlib import Path
 
 import pandas as pd
 from monthly_records import further_sites
-from monthly_sites import SURFACES, Site, errors, other_sites, run, ten_sites, weather_of
+from monthly_sites import SURFACES, Site, climates, errors, other_sites, run, ten_sites, weather_of
 
-TEN = "ten sites"
+TEN, CLIMATES = "ten sites", "eleven stations"
 # The job, the input's variables and the method.
 CASES = {
     "monthly, sse": ("monthly", ["ghi"], "sse"),
@@ -79,7 +79,8 @@ def main(first: Path, *more: Path) -> None:
         report("files", other_sites([first, *more]))
         return
     ten = ten_sites(first)
-    for title, sites in ({TEN: ten} | (further_sites(more[0], ten) if more else {})).items():
+    stations = {TEN: ten, CLIMATES: climates(first)}
+    for title, sites in (stations | (further_sites(more[0], ten) if more else {})).items():
         report(title, sites)
 
 

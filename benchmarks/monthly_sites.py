@@ -96,6 +96,12 @@ def ten_sites(data: Path) -> list[Site]:
     return [site_of(name, path) for name, path in paths.items()]
 
 
+def climates(data: Path) -> list[Site]:
+    """Eleven more stations, from the Sahel to Lapland."""
+    paths = sorted((data / "climates").glob("*_60min.csv"))
+    return [site_of(path.stem.rsplit("_", 2)[0], path) for path in paths]
+
+
 def other_sites(paths: Iterable[Path]) -> list[Site]:
     """Records named after their files."""
     return [site_of(path.stem[:24], path) for path in paths]

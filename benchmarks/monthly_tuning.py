@@ -5,6 +5,7 @@
 It fits the ten sites of ``monthly_accuracy.py`` and two groups of further records, which
 together weigh as much as the ten, and prints ``perezfast.jobs.models.distribution.SUNSHINE``.
 Then each site is scored with constants that were fitted again on all the others.
+There is no correction for haze here: ``monthly_haze.py`` fits that afterwards.
 """
 
 import sys
@@ -15,7 +16,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from monthly_accuracy import TEN, scores, show
 from monthly_records import TUNING, further_sites
 from monthly_sites import ALBEDO, SURFACES, Site, means_of, run, steps_of, ten_sites, weather_of
@@ -59,8 +59,11 @@ class Problem:
         self._weather = pf.open_weather(given.transpose("time", ...), units="W m-2")
         self._rows = given.indexes["time"].get_indexer(times), self._site
 
-    def _table(self, weather: xr.Dataset) -> pd.DataFrame:
+    def table(self, with_dhi: bool = False, turbidity: bool = False) -> pd.DataFrame:
+        """The job's result, by site and step."""
+        weather = self._weather if with_dhi else self._weather.drop_vars("dhi")
         wanted = {"outputs": ["dni", "dhi", "poa_global"], "albedo": ALBEDO, "units": "W m-2"}
+        wanted["turbidity"] = turbidity
         result = getattr(pf, self.job)(weather, [SURFACES[name] for name in PLANES], **wanted)
         planes = result["poa_global"].transpose("surface", ...)
         values = [array.values[self._rows] for array in (*planes, result["dni"], result["dhi"])]
@@ -69,7 +72,7 @@ class Problem:
     def _residuals(self, curve: Sunshine) -> pd.Series:
         """Indexed by site."""
         SUNSHINE[self.job] = curve
-        alone, with_dhi = self._table(self._weather.drop_vars("dhi")), self._table(self._weather)
+        alone, with_dhi = self.table(), self.table(with_dhi=True)
         dni = self._truth["dni"]
         miss = (alone["dni"] - dni) / dni.groupby(level=0).transform("mean")
         sums = (table.groupby(self._by_month).sum() for table in (alone, with_dhi))
@@ -115,7 +118,7 @@ def main(data: Path, wheels: Path) -> None:
         tables = {}
         for k, site in enumerate(sites):
             SUNSHINE[job] = problem.fitted(without=k)
-            tables[site.name] = run(job, weather_of(site, job))
+            tables[site.name] = run(job, weather_of(site, job), turbidity=False)
         for site in ten:
             by_site[site.name][job] = scores([site], [tables[site.name]])["40°"]
         for group, members in (groups | {"all": sites}).items():

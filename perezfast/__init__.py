@@ -13,10 +13,15 @@ if TYPE_CHECKING:
     from perezfast.jobs.hourly import hourly
     from perezfast.jobs.monthly import monthly
     from perezfast.output import write
+    from perezfast.plots.atlas import atlas
+    from perezfast.plots.pictures import plot
+    from perezfast.plots.tables import table
     from perezfast.pv.rating import rate
     from perezfast.surfaces import DualAxis, Fixed, Mix, OptimalTilt, SingleAxis, VerticalAxis
     from perezfast.system import PVSystem
+    from perezfast.topography.relief import terrain
     from perezfast.weather import open_weather
+    from perezfast.weather.sample import sample
 
 # Names load on first use, so that `perezfast --help` does not wait for Numba and xarray.
 _HOMES = {
@@ -27,12 +32,17 @@ _HOMES = {
     "PVSystem": "system",
     "SingleAxis": "surfaces",
     "VerticalAxis": "surfaces",
+    "atlas": "plots.atlas",
     "daily": "jobs.daily",
     "fit": "calibration",
     "hourly": "jobs.hourly",
     "monthly": "jobs.monthly",
     "open_weather": "weather",
+    "plot": "plots.pictures",
     "rate": "pv.rating",
+    "sample": "weather.sample",
+    "table": "plots.tables",
+    "terrain": "topography.relief",
     "validate": "calibration",
     "write": "output",
 }
@@ -48,6 +58,7 @@ __all__ = [
     "SingleAxis",
     "VerticalAxis",
     "__version__",
+    "atlas",
     "daily",
     "fit",
     "hourly",
@@ -55,7 +66,11 @@ __all__ = [
     "meteorology",
     "monthly",
     "open_weather",
+    "plot",
     "rate",
+    "sample",
+    "table",
+    "terrain",
     "validate",
     "write",
 ]

@@ -18,7 +18,7 @@ from perezfast._version import __version__
 from perezfast.cli.wording import in_flags
 from perezfast.errors import InputError, InputWarning
 
-COMMANDS = ("run", "inspect", "table", "plot", "fit", "validate", "rate")
+COMMANDS = ("run", "atlas", "inspect", "table", "plot", "terrain", "fit", "validate", "rate")
 
 
 def _say(kind: str, message: object) -> None:
@@ -54,7 +54,7 @@ def _plain_messages() -> Iterator[None]:
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
 
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+    def show(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in handler.said:
             handler.said.add(str(message))
             _say("warning", message)
@@ -91,14 +91,14 @@ class _Commands(click.Group):
             return None
         return import_module(f"{__name__}.{cmd_name}").command
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt as stop:  # here, because click would drop its notes
             stop.args = ("interrupted",)
             _fail(stop, 128 + signal.SIGINT)
 
-    def main(self, *args: Any, **kwargs: Any) -> Any:
+    def main(self, *args: Any, **kwargs: Any) -> NoReturn:
         # A console that lacks ° or ² should not cost the user the result.
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(errors="replace")

@@ -2,28 +2,61 @@
 
 import inspect
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, cast, get_args
 
 import click
 
+from perezfast import choices
 from perezfast.cli.options import Decorator, gathered, split
 from perezfast.errors import InputError, MissingFileError, check_choice
 from perezfast.system import PVSystem
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from perezfast.surfaces import Surfaces
+
+Flags = Mapping[str, object]
+"""The values of the flags that were given, by their keywords."""
+
+
+def listed(names: object) -> str:
+    """The values of a ``Literal``, for a flag's help."""
+    *others, last = get_args(names)
+    return f"{', '.join(others)} or {last}"
+
+
 MODELS: dict[str, Decorator] = {
-    "sky": click.option("--sky", metavar="NAME", help="Sky model.  [default: perez]"),
+    "sky": click.option(
+        "--sky", metavar="NAME", help=f"Sky model: {listed(choices.SkyName)}.  [default: perez]"
+    ),
     "coefficients": click.option(
         "--coefficients", metavar="NAME|FILE", help="Perez's coefficients: a set, or a fitted file."
     ),
     "decomposition": click.option(
-        "--decomposition", metavar="NAME", help="Hourly input: how to split global radiation."
+        "--decomposition",
+        metavar="NAME",
+        help=f"Hourly input: DNI and DHI from GHI by {listed(choices.DecompositionName)}.  "
+        "[default: the input's own, else dirint]",
     ),
-    "method": click.option("--method", metavar="NAME", help="Daily and monthly input: the method."),
-    "diffuse": click.option("--diffuse", metavar="NAME", help="With --method sse: erbs or page."),
+    "method": click.option(
+        "--method",
+        metavar="NAME",
+        help="Daily and monthly input: distribution, or NASA's sse.  [default: distribution]",
+    ),
+    "diffuse": click.option(
+        "--diffuse", metavar="NAME", help=f"With --method sse: {listed(choices.DiffuseName)}."
+    ),
     "direct": click.option(
-        "--direct", metavar="NAME", help="With --method sse: how to get direct normal radiation."
+        "--direct", metavar="NAME", help=f"With --method sse: {listed(choices.DirectName)}."
+    ),
+    "turbidity": click.option(
+        "--turbidity",
+        metavar="NUMBER|FILE|off",
+        help="With --method distribution: Linke's turbidity.  [default: pvlib's climatology]",
     ),
     "albedo": click.option("--albedo", metavar="NUMBER|FILE", help="Ground reflectance, 0 to 1."),
     "altitude_factor": click.option(
@@ -46,6 +79,15 @@ MODELS: dict[str, Decorator] = {
     ),
     "period_tz": click.option(
         "--period-tz", metavar="ZONE|solar", help="Where days and months begin.  [default: UTC]"
+    ),
+    "horizon": click.option(
+        "--horizon", metavar="FILE|DEGREES", help="Shade: a horizon file, a terrain, or 5,12,20,8."
+    ),
+    "horizon_zero": click.option(
+        "--horizon-zero", metavar="north|south|equator", help="Where the file's azimuth 0 lies."
+    ),
+    "dem": click.option(
+        "--dem", metavar="FILE", help="Make a map on this DEM's grid, with shading."
     ),
 }
 
@@ -111,18 +153,21 @@ def _file_and_variable(text: str) -> tuple[Path, str]:
     return Path(text), ""
 
 
-def files_named(*flags: dict[str, Any]) -> list[Path]:
+def files_named(*flags: Flags) -> list[Path]:
     """The files among the flags' values, which are inputs too."""
     values = [value for given in flags for value in given.values()]
-    texts = [t for v in values for t in (split(v) if _are_texts(v) else [v]) if isinstance(t, str)]
+    texts = [t for v in values for t in _items(v) if isinstance(t, str)]
     return [path for text in texts if text and (path := _file_and_variable(text)[0]).is_file()]
 
 
-def _are_texts(value: object) -> bool:
-    return isinstance(value, tuple) and all(isinstance(item, str) for item in value)
+def _items(value: object) -> list[object]:
+    """A flag's value, or each of its values if it may be repeated."""
+    if isinstance(value, tuple) and all(isinstance(item, str) for item in value):
+        return [*split(value)]
+    return [value]
 
 
-def _read_field(path: Path, name: str, keyword: str) -> Any:
+def _read_field(path: Path, name: str, keyword: str) -> "xr.DataArray":
     import xarray as xr
 
     if not path.exists():
@@ -140,7 +185,7 @@ def _read_field(path: Path, name: str, keyword: str) -> Any:
     return data[name] if data[name].nbytes > 2**28 else data[name].load()
 
 
-def _value(text: Any, keyword: str) -> Any:
+def _value(text: object, keyword: str) -> object:
     """A number, the field in a file, or a word for the job to judge."""
     if not isinstance(text, str):
         return text
@@ -152,46 +197,52 @@ def _value(text: Any, keyword: str) -> Any:
     return _read_field(path, name, keyword) if is_file else text.strip()
 
 
-def build_surfaces(given: dict[str, Any]) -> Any:
+def build_surfaces(given: Flags) -> "Surfaces":
     """The surface that the flags describe, or a list or mix of them: each tilt at each azimuth."""
     from perezfast import surfaces
 
-    choices = {
-        key: [_value(item, key) for item in (split(v) if isinstance(v, tuple) else [v])]
+    each = {
+        key: [_value(item, key) for item in _items(v)]
         for key, v in given.items()
         if key != "surface"
     }
-    if empty := [key for key, values in choices.items() if not values]:
+    if empty := [key for key, values in each.items() if not values]:
         raise InputError(f"{flag(empty[0])} is empty: give it a value, or leave it out")
     built, used = [], {"surface", "shares"}
-    for kind in split(given.get("surface", ())) or ["fixed"]:
-        takes_tilt = "tilt" in _KINDS[check_choice("surface", kind, _KINDS)][1]
-        for tilt in choices.get("tilt", ["latitude"]) if takes_tilt else [None]:
+    for kind in _items(given.get("surface", ())) or ["fixed"]:
+        kind = check_choice("surface", kind, _KINDS)
+        takes_tilt = "tilt" in _KINDS[kind][1]
+        for tilt in each.get("tilt", ["latitude"]) if takes_tilt else [None]:
             is_optimal = kind == "fixed" and isinstance(tilt, str) and tilt == "optimal"
             name, keywords = _KINDS["optimal" if is_optimal else kind]
             used |= {*keywords, *["tilt"] * takes_tilt}
-            own = {key: v for key, v in (choices | {"tilt": [tilt]}).items() if key in keywords}
+            own = {key: v for key, v in (each | {"tilt": [tilt]}).items() if key in keywords}
             for values in itertools.product(*own.values()):
                 built.append(getattr(surfaces, name)(**dict(zip(own, values, strict=True))))
     for key in given.keys() - used:
         kinds = " or ".join(kind for kind, (_, keywords) in _KINDS.items() if key in keywords)
         raise InputError(f"{flag(key)} applies only to --surface {kinds}")
-    if "shares" in choices:
-        return surfaces.Mix(built, choices["shares"])
+    if "shares" in each:
+        return surfaces.Mix(built, cast(list[float], each["shares"]))  # it checks them
     return built[0] if len(built) == 1 else built
 
 
-def _system(settings: tuple[str, ...]) -> PVSystem:
-    pairs = (setting.partition("=") for setting in split(settings))
+def _system(settings: object) -> PVSystem:
+    pairs = (str(setting).partition("=") for setting in _items(settings))
     names = inspect.signature(PVSystem).parameters
-    return PVSystem(**{check_choice("--pv name", k, names): _value(v, k) for k, _, v in pairs})
+    build: Callable[..., PVSystem] = PVSystem  # it checks its own values
+    return build(**{check_choice("--pv name", k, names): _value(v, k) for k, _, v in pairs})
 
 
-def job_keywords(job: Callable[..., Any], given: dict[str, Any]) -> dict[str, Any]:
+def job_keywords(job: Callable[..., object], given: Flags) -> dict[str, object]:
     """The model flags as ``job``'s keywords. Refuses one that belongs to another job."""
     for key in given.keys() - inspect.signature(job).parameters.keys():
         raise InputError(f"{flag(key)} does not apply to {job.__name__} input: leave it out")
-    fields = {
-        k: _value(v, k) for k, v in given.items() if k in ("albedo", "temp_air", "wind_speed")
-    }
-    return given | fields | ({"pv": _system(given["pv"])} if "pv" in given else {})
+    keywords = dict(given)
+    for key in given.keys() & {"albedo", "temp_air", "wind_speed", "turbidity"}:
+        keywords[key] = _value(given[key], key)
+    if str(given.get("turbidity", "")).lower() in ("off", "false", "none", "no"):
+        keywords["turbidity"] = False
+    with suppress(KeyError, ValueError):  # else it names a file
+        keywords["horizon"] = [float(height) for height in str(given["horizon"]).split(",")]
+    return keywords | ({"pv": _system(given["pv"])} if "pv" in given else {})

@@ -6,18 +6,23 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import click
 
+from perezfast.choices import Aggregate, ExtremeYear
+from perezfast.cli.help import Sectioned
 from perezfast.cli.models import (
+    MODELS,
+    SURFACES,
+    Flags,
     build_surfaces,
     files_named,
     job_keywords,
+    listed,
     model_options,
     surface_options,
 )
-from perezfast.cli.options import open_inputs, reading_options, split
+from perezfast.cli.options import READING, open_inputs, reading_options, split
 from perezfast.errors import InputError
 
 ATLAS_OUTPUTS = ["ghi", "dhi", "dni", "poa_global"]
@@ -58,19 +63,47 @@ def _computing(workers: int | None, scheduler: str | None) -> Iterator[None]:
         yield
 
 
-@click.command("run")
+def _is_sample_result(path: Path) -> bool:
+    from perezfast.data.sample import SAMPLE_CREDIT
+    from perezfast.output.stored import open_result
+
+    if not path.is_file() or (stored := open_result(path)) is None:
+        return not path.exists()
+    with stored:
+        return stored.attrs.get("source") == SAMPLE_CREDIT
+
+
+_SECTIONS = {
+    "The result": ("output", "outputs", "aggregate", "period_tz", "output_units", "overwrite"),
+    "Surfaces": SURFACES,
+    "Regions and terrain": ("regions", "weights", "scale_to", "dem", "horizon", "horizon_zero"),
+    "PV yield": ("pv", "temp_air", "wind_speed"),
+    "Models": MODELS,
+    "Reading the input (`perezfast inspect` shows what is assumed)": READING,
+}
+_EXAMPLES = """\b
+Examples:
+  perezfast run
+  perezfast run era5/ --tilt 30 --aggregate month -o atlas.nc
+  perezfast run station.csv --lat 47.4 --lon 8.5 --surface single-axis -o site.csv
+"""
+
+
+@click.command("run", cls=Sectioned, sections=_SECTIONS, rest="Running", epilog=_EXAMPLES)
 @click.argument("inputs", metavar="[INPUT]...", nargs=-1)
 @click.option(
     "-o",
     "--output",
     metavar="PATH",
-    help="A .nc, .zarr or .csv file.  [default: perezfast_INPUT.nc, with a picture]",
+    help="A .nc, .zarr, .csv, .parquet or .tif.  [default: perezfast_INPUT.nc, with a picture]",
 )
 @surface_options
 @model_options
 @click.option("--outputs", multiple=True, metavar="NAMES", help="Such as dni,dhi,poa_global.")
 @click.option(
-    "--aggregate", metavar="PERIOD", help="day, month, year, climatology, all or interannual."
+    "--aggregate",
+    metavar="PERIOD",
+    help=f"Average: {listed(Aggregate)}. Monthly input: also {listed(ExtremeYear)}.",
 )
 @click.option(
     "--output-units",
@@ -85,12 +118,12 @@ def _computing(workers: int | None, scheduler: str | None) -> Iterator[None]:
 def command(
     inputs: tuple[str, ...],
     output: str | None,
-    surfaces: dict[str, Any],
-    models: dict[str, Any],
+    surfaces: Flags,
+    models: Flags,
     outputs: tuple[str, ...],
     aggregate: str | None,
     output_units: str | None,
-    reading: dict[str, Any],
+    reading: dict[str, object],
     workers: int | None,
     scheduler: str | None,
     overwrite: bool,
@@ -110,11 +143,13 @@ def command(
 
     path = destination.as_path(_default_output(inputs, resume) if output is None else output)
     picture = path.with_suffix(".png") if output is None else None
+    if not inputs and output is None and not resume:  # the sample's own output may be replaced
+        overwrite = overwrite or _is_sample_result(path)
     destination.check_not_input(path, [*inputs, *files_named(surfaces, models, reading)])
     writing.check_output(path, overwrite, resume)
     if picture:
         destination.check_free(picture, overwrite or resume)
-    surface = build_surfaces(surfaces)
+    surface = build_surfaces(surfaces) if surfaces or "dem" not in models else None
 
     weather = open_inputs(inputs, reading if inputs else {"grid": 1} | reading)
     job, step = job_for(weather), step_of(weather)
@@ -127,7 +162,9 @@ def command(
         **job_keywords(job, models),
     )
     with _computing(workers, scheduler):
-        writing.store(result, path, overwrite, resume, Progress(weather["ghi"].size, "cell-steps"))
+        cells = (result["lat"] + result["lon"]).size if "dem" in models else weather["ghi"][0].size
+        progress = Progress(cells * len(weather["ghi"]), "cell-steps")
+        result.attrs |= writing.store(result, path, overwrite, resume, progress) or {}
     summary.say_what_was_done(weather, result, path, time.monotonic() - began)
     if picture:
         summary.show(path, picture)

@@ -26,6 +26,9 @@ def say_what_was_done(weather: xr.Dataset, result: xr.Dataset, path: Path, secon
         more = len(surfaces) - MOST_SURFACES
         named = "; ".join(surfaces[:MOST_SURFACES]) + f"; and {more} more" * (more > 0)
         click.echo(f"Surface{'s' * (len(surfaces) > 1)}: {named}")
+    if audit := result.attrs.get("perezfast_audit"):
+        lines = (line for line in audit.splitlines() if not line.startswith("on opening"))
+        click.echo("Audit: " + "\n  ".join(lines))
     largest = max(result.data_vars.values(), key=lambda field: field.size)
     names = ", ".join(map(str, result.data_vars))
     click.echo(f"Wrote {path} in {seconds:,.1f} s: {names}; {_shape(largest)}")

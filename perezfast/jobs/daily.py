@@ -1,48 +1,64 @@
 """The job for daily means, and the choice of method that it shares with the monthly job."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, get_args
 
 import xarray as xr
 
-from perezfast.errors import InputError, check_choice
+from perezfast.choices import Aggregate, DiffuseName, DirectName, MethodName, SkyName
+from perezfast.errors import InputError, Keyword, check_choice
 from perezfast.jobs.job import SOLAR_CONSTANT, Job, Method
-from perezfast.jobs.keywords import (
-    Aggregate,
-    Coefficients,
-    DiffuseName,
-    DirectName,
-    MethodName,
-    Outputs,
-    Quantity,
-    SkyName,
-)
+from perezfast.jobs.keywords import Coefficients, Outputs, Quantity, Turbidity
 from perezfast.jobs.models.distribution import distribution
 from perezfast.jobs.models.sse import sse
 from perezfast.jobs.regions.space import Regions, Weights
 from perezfast.jobs.scaling import Reference
+from perezfast.jobs.terrain.horizons import HorizonSource, HorizonZero
 from perezfast.surfaces import Surfaces
 from perezfast.system import PVSystem
+from perezfast.topography.dem import DemSource
 from perezfast.weather import Source
 from perezfast.weather.time.steps import Steps
 
 
-def method_name(method: str | None, diffuse: str | None, direct: str | None) -> str:
-    """The method that a job's keywords ask for."""
-    for_sse = diffuse is not None or direct is not None
-    if method is None:
-        return "sse" if for_sse else "distribution"
-    if check_choice("method", method, ("distribution", "sse")) != "sse" and for_sse:
-        raise InputError("diffuse and direct belong to method 'sse': choose it, or leave them out")
-    return method
+@dataclass(frozen=True)
+class Choice:
+    """The keywords that choose a method for days or months."""
 
+    method: str | None
+    diffuse: str | None
+    direct: str | None
+    turbidity: Turbidity | None
 
-def method_for(
-    name: str, weather: xr.Dataset, steps: Steps, job: Job, diffuse: str | None, direct: str | None
-) -> Method:
-    """The method called ``name``, for days or months."""
-    if name == "distribution":
-        return distribution(weather, steps, job.solar_constant)
-    return sse(weather, steps, job.solar_constant, diffuse, direct)
+    def __post_init__(self) -> None:
+        check_choice("method", self.name, get_args(MethodName))
+        if self.name != "sse" and self._for_sse:
+            raise InputError(
+                "diffuse and direct belong to method 'sse': choose it, or leave them out"
+            )
+        if self.name == "sse" and self.turbidity is not None and self.turbidity is not False:
+            raise InputError(
+                "NASA's method has no ",
+                Keyword("turbidity"),
+                ": leave it out, or give ",
+                Keyword("method", "distribution"),
+            )
+
+    @property
+    def _for_sse(self) -> bool:
+        return self.diffuse is not None or self.direct is not None
+
+    @property
+    def name(self) -> str:
+        if self.method is None:
+            return "sse" if self._for_sse else "distribution"
+        return self.method
+
+    def on(self, weather: xr.Dataset, steps: Steps, solar_constant: float) -> Method:
+        """The method, made for ``weather``."""
+        if self.name == "distribution":
+            return distribution(weather, steps, solar_constant, self.turbidity)
+        return sse(weather, steps, solar_constant, self.diffuse, self.direct)
 
 
 def daily(
@@ -52,6 +68,7 @@ def daily(
     method: MethodName | None = None,
     diffuse: DiffuseName | None = None,
     direct: DirectName | None = None,
+    turbidity: Turbidity | None = None,
     sky: SkyName = "perez",
     coefficients: Coefficients | None = None,
     albedo: Quantity | None = None,
@@ -66,6 +83,9 @@ def daily(
     regions: "Regions | None" = None,
     weights: Weights | None = None,
     scale_to: Reference | None = None,
+    horizon: HorizonSource | None = None,
+    horizon_zero: HorizonZero | None = None,
+    dem: DemSource | None = None,
     **reading: Any,
 ) -> xr.Dataset:
     """Diffuse, direct and tilted radiation from daily means, on each day's own sun.
@@ -88,9 +108,12 @@ def daily(
         regions=regions,
         weights=weights,
         scale_to=scale_to,
+        horizon=horizon,
+        horizon_zero=horizon_zero,
+        dem=dem,
         reading=reading,
     )
-    name = method_name(method, diffuse, direct)
+    choice = Choice(method, diffuse, direct, turbidity)
     weather = job.open(source, "daily")
     steps = Steps.of(weather)
-    return job.run(weather, steps, method_for(name, weather, steps, job, diffuse, direct))
+    return job.run(weather, steps, choice.on(weather, steps, solar_constant))

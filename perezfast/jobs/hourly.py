@@ -6,28 +6,24 @@ from typing import Any
 
 import xarray as xr
 
+from perezfast.choices import Aggregate, DecompositionName, SkyName
 from perezfast.engine import layout as at
 from perezfast.engine import tiles
-from perezfast.jobs.execution.recipe import LIGHT, Recipe
+from perezfast.jobs.execution.recipe import COMPONENTS, Recipe
 from perezfast.jobs.execution.timeline import step_numbers
 from perezfast.jobs.job import SOLAR_CONSTANT, Job, Method
-from perezfast.jobs.keywords import (
-    Aggregate,
-    Coefficients,
-    DecompositionName,
-    Outputs,
-    Quantity,
-    SkyName,
-)
+from perezfast.jobs.keywords import Coefficients, Outputs, Quantity
 from perezfast.jobs.models.decompositions import Split, split_for
 from perezfast.jobs.outputs import OUTPUTS
 from perezfast.jobs.periods import Zone
 from perezfast.jobs.regions.space import Regions, Weights
 from perezfast.jobs.scaling import Reference
+from perezfast.jobs.terrain.horizons import HorizonSource, HorizonZero
 from perezfast.kernels import limits, substeps, sun
 from perezfast.kernels.decomposition.closure import given_dni
 from perezfast.surfaces import Surfaces
 from perezfast.system import PVSystem
+from perezfast.topography.dem import DemSource
 from perezfast.weather import Source
 from perezfast.weather.time.steps import Steps
 
@@ -52,6 +48,9 @@ def hourly(
     weights: Weights | None = None,
     scale_to: Reference | None = None,
     period_tz: Zone | None = None,
+    horizon: HorizonSource | None = None,
+    horizon_zero: HorizonZero | None = None,
+    dem: DemSource | None = None,
     **reading: Any,
 ) -> xr.Dataset:
     """Diffuse, direct and tilted radiation from steps of 1 minute to 6 hours.
@@ -101,6 +100,15 @@ def hourly(
         now, and scaled in each cell so that its long-term mean is the atlas's.
     period_tz
         The clock by which days, months and years begin: a time zone, or ``"solar"``. Unset: UTC.
+    horizon
+        Shade the surfaces: degrees in equal steps clockwise from north, a Series by azimuth, a
+        file of PVGIS or PVsyst, or the result of ``terrain``. It adds the possible outputs
+        ``"shading_loss"``, ``"poa_unshaded"`` and ``"sun_hours"``.
+    horizon_zero
+        Where a horizon file's azimuth 0 lies: ``"north"``, ``"south"`` or ``"equator"``.
+    dem
+        Give a lazy result on the grid of this elevation model, or of this result of ``terrain``,
+        with each cell under its own horizon. An unset ``surface`` is then the sloping ground.
 
     Returns
     -------
@@ -124,6 +132,9 @@ def hourly(
         weights=weights,
         scale_to=scale_to,
         period_tz=period_tz,
+        horizon=horizon,
+        horizon_zero=horizon_zero,
+        dem=dem,
         reading=reading,
     )
     weather = job.open(source, "hourly")
@@ -143,7 +154,7 @@ def hourly(
 def write_moment(split: Split, recipe: Recipe) -> None:
     """Add the stages of a step that is short enough to have one sun."""
     for name in split.components:
-        recipe.feed(recipe.weather.variables[name], OUTPUTS[name].row, LIGHT)
+        recipe.feed(recipe.weather.variables[name], OUTPUTS[name].row, COMPONENTS[name])
     split.feed_pressure(recipe)
     program, calls = recipe.program, [sun.sun(), limits.check_step()]
     if split.components:
@@ -159,7 +170,7 @@ def _divided(split: Split, parts: int, recipe: Recipe) -> None:
     constants = 1 / parts, "dhi" in split.components
     if split.components:  # one of them settles the beam, and so a flat plane keeps GHI
         name, row = ("dhi", at.MEAN_DHI) if constants[1] else ("dni", at.MEAN_DNI)
-        recipe.feed(recipe.weather.variables[name], row, LIGHT)
+        recipe.feed(recipe.weather.variables[name], row, COMPONENTS[name])
         split = Split((given_dni(),))
     split.feed_pressure(recipe)
     # How the sky changes within the step is not known.

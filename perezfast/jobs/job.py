@@ -13,7 +13,8 @@ import xarray as xr
 from dask.base import tokenize
 
 from perezfast._version import __version__
-from perezfast.errors import Either, InputError, Message
+from perezfast.errors import Either, InputError, Keyword, Message
+from perezfast.jobs.audit import Audit
 from perezfast.jobs.execution.passes import Passes
 from perezfast.jobs.execution.recipe import Recipe, Setting
 from perezfast.jobs.execution.timeline import months_of_year
@@ -29,9 +30,12 @@ from perezfast.jobs.periods import Zone, periods_of
 from perezfast.jobs.regions.space import Regions, Weights, space_for
 from perezfast.jobs.results import Units
 from perezfast.jobs.scaling import Reference, scaled
+from perezfast.jobs.terrain.horizons import HorizonSource, horizon_for
+from perezfast.jobs.terrain.space import DemSpace, Ground, is_map
 from perezfast.kernels import limits
 from perezfast.surfaces import Fixed, Surface, Surfaces, flatten
 from perezfast.system import PVSystem
+from perezfast.topography.dem import DemSource
 from perezfast.units import conversion
 from perezfast.weather import Source, open_weather, step_of
 from perezfast.weather.providers.variables import attrs_of
@@ -115,6 +119,9 @@ class Job:
     weights: Weights | None = None
     scale_to: Reference | None = None
     period_tz: Zone | None = None
+    horizon: HorizonSource | None = None
+    horizon_zero: str | None = None
+    dem: DemSource | None = None
     reading: dict[str, Any]
 
     def __post_init__(self) -> None:
@@ -122,6 +129,19 @@ class Job:
             raise InputError(
                 f"impossible solar_constant {self.solar_constant!r}: give W m-2, such as 1366.1"
             )
+        if self.dem is not None and not (self.regions is None and self.weights is None):
+            raise InputError(
+                Keyword("dem"),
+                " gives a map: leave out ",
+                Keyword("regions"),
+                " and ",
+                Keyword("weights"),
+            )
+
+    @property
+    def _has_albedo_map(self) -> bool:
+        """Whether the albedo goes on the DEM's grid, and not on the weather's."""
+        return self.dem is not None and is_map(self.albedo)
 
     def open(self, source: Source, step: str) -> xr.Dataset:
         """The weather of ``source``, which must be ``step``, with the user's own values in it."""
@@ -137,6 +157,8 @@ class Job:
         if (found := step_of(weather)) != step:
             raise InputError(f"the input is {found}, not {step}: use perezfast.{found}")
         for name in _RANGES:
+            if name == "albedo" and self._has_albedo_map:
+                continue
             if (value := getattr(self, name)) is not None:
                 given = given_field(weather, name, value)
                 is_field = isinstance(given, xr.Variable)
@@ -156,13 +178,16 @@ class Job:
                 raise InputError(
                     f"{name} describes one moment: use steps of up to an hour, and no aggregate"
                 )
+        if self.horizon is None and self.dem is None and any(OUTPUTS[n].of_horizon for n in names):
+            raise InputError("outputs of shading need ", Keyword("horizon"), " or ", Keyword("dem"))
         return names
 
     def run(
         self, weather: xr.Dataset, steps: Steps, method: Method, coverage: xr.Variable | None = None
     ) -> xr.Dataset:
         """The result of ``method`` on ``weather``. ``coverage`` is the cells', if it is known."""
-        surfaces, several = flatten(Fixed("latitude") if self.surface is None else self.surface)
+        usual = Fixed("latitude") if self.dem is None else Ground()
+        surfaces, several = flatten(usual if self.surface is None else self.surface)
         sky = sky_for(self.sky, self.coefficients, conserve=method.conserves)
         outputs = checked_outputs(self.outputs)
         names = self._computed(outputs, sky, method)
@@ -172,6 +197,13 @@ class Job:
             surfaces = []
         periods = periods_of(steps, self.aggregate, self.period_tz, weather)
         space = space_for(weather, self.regions, self.weights, self.units)
+        if relief := None if self.dem is None else DemSpace(weather, self.dem, self.units):
+            relief.check_size(periods, len(names) * max(len(surfaces), 1))
+            space, weather = relief, relief.weather
+            if self._has_albedo_map:
+                weather = weather.assign(albedo=given_field(weather, "albedo", self.albedo))
+        heights, averaged = relief.heights if relief else None, steps if self.aggregate else None
+        horizon = horizon_for(self.horizon, self.horizon_zero, weather, heights, averaged)
         units = Units(space.units, periods)
         if self.aggregate == "interannual":
             check_years(periods, steps)
@@ -183,24 +215,29 @@ class Job:
         if self.pv is not None and "pv_yield" not in names:
             raise InputError("pv describes the output pv_yield: add that to outputs")
         power = power_for(system, weather) if "pv_yield" in names else None
-        setting = Setting(weather, sky, albedo, self.altitude_factor, power)
+        setting = Setting(weather, sky, albedo, self.altitude_factor, power, horizon)
+        audit = Audit(weather, steps, self.reading.get("check"))
 
         def write(planes: Sequence[Plane], wanted: Sequence[str]) -> Recipe:
             recipe = Recipe(setting, method.light, planes, wanted)
             if steps.kind != "hourly":
                 recipe.add(limits.check_day(), substep=(method.numbers.shape[1] - 1) // 2)
             method.write(recipe)
+            recipe.program.observer = audit.observer()
             return recipe
 
         hooks = space.hooks(periods, units)._asdict()
         passes = Passes(weather, steps, periods, units.factors, method.numbers, write, **hooks)
+        if relief:
+            passes = relief.for_weather(passes, setting, method.light, method.write)
         of_sun = [name for name in names if OUTPUTS[name].of_sun_path]
         of_weather = [name for name in names if name not in of_sun] or ["ghi"]
         found = [with_mixes(passes.run, surfaces, of_weather)]
         if of_sun:
             terms = solar_terms(steps, self.solar_constant, method.average_days)
-            path = partial(write_sun_path, weather, terms.shape[1])
+            path = partial(write_sun_path, weather, terms.shape[1], horizon, steps.kind != "hourly")
             plain = replace(passes, factors=np.ones_like(units.factors), numbers=terms, write=path)
+            plain = relief.for_sun_path(plain) if relief else plain
             found.append(plain.run([], of_sun)._replace(factors=units.factors))
         result = space.labelled(found, periods, units, outputs, surfaces, several)
         if coverage is not None:
@@ -228,9 +265,11 @@ class Job:
             parameters |= {"pv": system, "temp_air": "input", "wind_speed": wind}
         parameters |= {k: v for k in _RANGES if (v := getattr(self, k)) is not None}
         parameters |= space.parameters | ({"scale_to": scaling.parameters} if scaling else {})
+        if horizon and self.horizon is not None:
+            parameters["horizon"] = horizon.record
         if self.period_tz is not None:
             parameters["period_tz"] = str(self.period_tz)
-        result.attrs = _attributes(weather, steps, parameters)
+        result.attrs = _attributes(weather, steps, parameters) | audit.conclude()
         return result
 
 

@@ -6,27 +6,20 @@ from typing import Any
 
 import xarray as xr
 
+from perezfast.choices import Aggregate, DiffuseName, DirectName, ExtremeYear, MethodName, SkyName
 from perezfast.errors import InputError, check_choice
 from perezfast.jobs.climatology import EXTREMES, twelve_months
-from perezfast.jobs.daily import method_for, method_name
+from perezfast.jobs.daily import Choice
 from perezfast.jobs.job import SOLAR_CONSTANT, Job
-from perezfast.jobs.keywords import (
-    Aggregate,
-    Coefficients,
-    DiffuseName,
-    DirectName,
-    ExtremeYear,
-    MethodName,
-    Outputs,
-    Quantity,
-    SkyName,
-)
+from perezfast.jobs.keywords import Coefficients, Outputs, Quantity, Turbidity
 from perezfast.jobs.models.sse import with_page_sites
 from perezfast.jobs.periods import AGGREGATES
 from perezfast.jobs.regions.space import Regions, Weights
 from perezfast.jobs.scaling import Reference
+from perezfast.jobs.terrain.horizons import HorizonSource, HorizonZero
 from perezfast.surfaces import Surfaces
 from perezfast.system import PVSystem
+from perezfast.topography.dem import DemSource
 from perezfast.weather import Source
 from perezfast.weather.time.steps import Steps
 
@@ -38,6 +31,7 @@ def monthly(
     method: MethodName | None = None,
     diffuse: DiffuseName | None = None,
     direct: DirectName | None = None,
+    turbidity: Turbidity | None = None,
     sky: SkyName = "perez",
     coefficients: Coefficients | None = None,
     albedo: Quantity | None = None,
@@ -52,6 +46,9 @@ def monthly(
     regions: "Regions | None" = None,
     weights: Weights | None = None,
     scale_to: Reference | None = None,
+    horizon: HorizonSource | None = None,
+    horizon_zero: HorizonZero | None = None,
+    dem: DemSource | None = None,
     **reading: Any,
 ) -> xr.Dataset:
     """Diffuse, direct and tilted radiation from monthly means. The other keywords are ``hourly``'s.
@@ -65,6 +62,9 @@ def monthly(
         For ``"sse"``: ``"erbs"`` or ``"page"``. Unset: the input's own ``dhi``, else Erbs.
     direct
         For ``"sse"``: ``"retscreen"`` or ``"staylor"``. Unset: Staylor with Page, else RETScreen.
+    turbidity
+        For ``"distribution"`` from GHI alone: Linke's turbidity, as a number or a DataArray, by
+        which haze takes from the beam. Unset: pvlib's climatology. False: no correction.
     aggregate
         As for ``hourly``; or ``"minimum_year"`` or ``"maximum_year"``, which take each month from
         the year in which it was darkest or brightest.
@@ -90,11 +90,14 @@ def monthly(
         regions=regions,
         weights=weights,
         scale_to=scale_to,
+        horizon=horizon,
+        horizon_zero=horizon_zero,
+        dem=dem,
         reading=reading,
     )
     if aggregate is not None:
         check_choice("aggregate", aggregate, (*AGGREGATES, *EXTREMES))
-    name = method_name(method, diffuse, direct)
+    choice = Choice(method, diffuse, direct, turbidity)
     weather = job.open(source, "monthly")
     steps = Steps.of(weather)
     if diffuse == "page":
@@ -103,15 +106,14 @@ def monthly(
         raise InputError(f"aggregate {aggregate!r} needs years, and the input is a climatology")
     # NASA averages the years first, and puts that mean through its method.
     if not (
-        aggregate in EXTREMES or (name, aggregate, steps.dim) == ("sse", "climatology", "time")
+        aggregate in EXTREMES
+        or (choice.name, aggregate, steps.dim) == ("sse", "climatology", "time")
     ):
-        return job.run(weather, steps, method_for(name, weather, steps, job, diffuse, direct))
+        return job.run(weather, steps, choice.on(weather, steps, solar_constant))
 
     assert aggregate
     weather, coverage = twelve_months(weather, steps, aggregate)
     job, steps = replace(job, aggregate="climatology"), Steps.of(weather)
-    result = job.run(
-        weather, steps, method_for(name, weather, steps, job, diffuse, direct), coverage
-    )
+    result = job.run(weather, steps, choice.on(weather, steps, solar_constant), coverage)
     parameters = json.loads(result.attrs["perezfast_parameters"]) | {"aggregate": aggregate}
     return result.assign_attrs(perezfast_parameters=json.dumps(parameters, sort_keys=True))

@@ -6,6 +6,7 @@ from perezfast.engine import layout as at
 from perezfast.errors import InputError, check_choice
 from perezfast.jobs.keywords import Outputs
 from perezfast.kernels import sun_path
+from perezfast.kernels.terrain import shading
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class Output:
     units: str | None = None  # None for radiation, which is in the result's units
     standard_name: str | None = None
     of_sun_path: bool = False  # else it comes from the weather
+    of_horizon: bool = False  # then the row is among the horizon's
 
     @property
     def is_radiation(self) -> bool:
@@ -46,6 +48,9 @@ OUTPUTS = {
     "poa_isotropic": _on_plane(at.POA_ISOTROPIC, "isotropic diffuse"),
     "poa_circumsolar": _on_plane(at.POA_CIRCUMSOLAR, "circumsolar diffuse"),
     "poa_horizon": _on_plane(at.POA_HORIZON, "horizon diffuse"),
+    "poa_unshaded": Output(
+        shading.UNSHADED, "global radiation on the surface with no horizon", True, of_horizon=True
+    ),
     "pv_yield": Output(at.PV_YIELD, "PV yield per kW of rated power", on_plane=True),
     "epsilon": Output(at.EPSILON, "Perez's sky clearness", units="1"),
     "delta": Output(at.DELTA, "Perez's sky brightness", units="1"),
@@ -58,6 +63,13 @@ OUTPUTS = {
         of_sun_path=True,
     ),
     "daylight_hours": _of_day(sun_path.DAYLIGHT_HOURS, "length of the day", "h"),
+    "sun_hours": Output(
+        shading.SUN_HOURS,
+        "time with the sun above the horizon",
+        units="h day-1",
+        of_sun_path=True,
+        of_horizon=True,
+    ),
     "sunset_hour_angle": _of_day(sun_path.SUNSET_DEGREES, "hour angle of sunset", "degree"),
     "noon_elevation": _of_day(sun_path.NOON_DEGREES, "elevation of the sun at noon", "degree"),
 }
@@ -65,6 +77,7 @@ OUTPUTS = {
 BEST = ("best_tilt", "best_poa_global")
 # What the outputs that the engine does not give are made of.
 DERIVED = dict.fromkeys(BEST, ("poa_global",)) | {"clearness_index": ("ghi", "ghi_extra")}
+DERIVED["shading_loss"] = ("poa_global", "poa_unshaded")
 
 
 def checked_outputs(outputs: Outputs | None) -> list[str]:

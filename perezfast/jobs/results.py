@@ -85,6 +85,12 @@ def _clearness(ghi: xr.Variable, extra: xr.Variable) -> xr.Variable:
     return index
 
 
+def _shading_loss(shaded: xr.Variable, unshaded: xr.Variable) -> xr.Variable:
+    loss = 1 - shaded / unshaded.where(unshaded > 0)
+    loss.attrs = {"long_name": "fraction of the radiation lost to the horizon", "units": "1"}
+    return loss
+
+
 def _mounting_attributes(surface: Surface) -> dict[str, float | str]:
     """A single surface's angles. As coordinates, they would keep two results from being merged."""
     given = {f"surface_{name}": getattr(surface, name, None) for name in ("tilt", "azimuth")}
@@ -183,6 +189,10 @@ def labelled(
         variables |= _best(variables["poa_global"], [plane.tilt for plane in found.planes])
     if "clearness_index" in outputs:
         variables["clearness_index"] = _clearness(variables["ghi"], variables["ghi_extra"])
+    if "shading_loss" in outputs:
+        variables["shading_loss"] = _shading_loss(
+            variables["poa_global"], variables["poa_unshaded"]
+        )
     if surfaces and not several:
         for name in filter(lambda name: OUTPUTS[name].on_plane, found.sums):
             variables[name].attrs |= _mounting_attributes(surfaces[0])

@@ -11,6 +11,7 @@ import xarray as xr
 import perezfast as pf
 from perezfast.errors import InputError
 from perezfast.jobs.models.skies import SKIES
+from perezfast.jobs.models.turbidity import climatology
 from tests.reference.distribution import distribution, moments
 
 # Some inputs are impossible on purpose, and the reader says so.
@@ -72,7 +73,9 @@ def test_it_is_the_default_unless_an_option_of_nasas_is_set(globe):
 def test_against_numpy_and_pvlib(globe):
     tilts, azimuths = [40, 90, 90, 20], [180, 0, 90, 235]
     result = monthly(globe, list(map(pf.Fixed, tilts, azimuths)))
-    expected = distribution(globe["ghi"].values, LAT, BOUNDS, tilts, azimuths)
+    expected = distribution(
+        globe["ghi"].values, LAT, BOUNDS, tilts, azimuths, turbidity=climatology(globe).values
+    )
     for name, values in zip(ALL[1:], expected, strict=True):
         miss = abs(result[name].values - values) / (values + 5)
         # The two suns differ by 0.01°, which shows at the horizon and at the edges of Perez's bins.
@@ -97,7 +100,7 @@ def test_the_few_moments_stand_for_the_whole_month(globe):
     tilts, azimuths = [40, 90, 90], [180, 180, 90]
     result = monthly(mild, list(map(pf.Fixed, tilts, azimuths)))
     arguments = mild["ghi"].values, mild["lat"].values, BOUNDS, tilts, azimuths
-    dni, _, poa = distribution(*arguments, counts=(16,) * 7)
+    dni, _, poa = distribution(*arguments, counts=(16,) * 7, turbidity=climatology(mild).values)
     np.testing.assert_allclose(result["dni"], dni, rtol=0.005)
     np.testing.assert_allclose(result["poa_global"], poa, rtol=0.01, atol=1.5)
 
@@ -183,7 +186,7 @@ def test_no_stripes(globe, tilt, most):
 
 def test_more_light_never_gives_less_beam():
     lat = np.arange(-80.0, 81, 20)
-    result = monthly(grid(top_of_atmosphere(lat) * np.linspace(0, 1.2, 30), lat))
+    result = monthly(grid(top_of_atmosphere(lat) * np.linspace(0, 1.2, 30), lat), turbidity=4)
     assert (result["dni"].diff("lon") >= -1e-3).all()
     assert result["dhi"].min() >= 0
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pvlib import atmosphere, irradiance, solarposition
 
-from perezfast.jobs.models.distribution import SUNSHINE
+from perezfast.jobs.models.distribution import HAZE, SUNSHINE
 
 MOMENTS = {"monthly": (4, 5, 4), "daily": (6,)}  # from noon to sunset on each day
 _CELLS = 720  # in a block: NumPy is fastest while its temporaries stay in the cache
@@ -42,7 +42,7 @@ def moments(start, end, lat, counts):
     return part * sunset / np.pi, np.minimum(np.degrees(zenith), 90), azimuth, extra
 
 
-def skies(ghi, span, zenith, extra, noon, snow, kind):
+def skies(ghi, span, zenith, extra, noon, snow, turbidity, kind):
     """The share of the step, DNI and DHI of the sunny and the overcast sky; and the twilight."""
 
     def mean(values):
@@ -60,6 +60,9 @@ def skies(ghi, span, zenith, extra, noon, snow, kind):
     beam = beam * (index / dull) ** (curve.power * (1 - curve.low_sun * (1 - noon**2)))
     beam = least * beam * np.exp(-curve.snow * snow * dull**2)
     beam = np.minimum(beam, np.minimum(most, 0.93 * ghi))
+    if turbidity is not None:
+        beam = beam * np.exp(-HAZE[kind].loss * (turbidity - HAZE[kind].usual) * noon**4)
+        beam = np.minimum(beam, np.minimum(most, 0.93 * ghi))
     sunshine = np.minimum(beam / least, 1)
     dni = usual + (clean - usual) * np.maximum(beam - least, 0) / np.maximum(most - least, 1e-30)
     dni *= 1 + 0.2 * (1 - sunshine) * (up * mean(dni * up) / mean(dni * up * up) - 1)
@@ -95,11 +98,12 @@ def _block(ghi, sun, season, kind, tilt, azimuth, albedo):
     return total_dni, total_dhi, poa
 
 
-def distribution(ghi, lat, bounds, tilt, azimuth=None, albedo=0.2, counts=None):
+def distribution(ghi, lat, bounds, tilt, azimuth=None, albedo=0.2, counts=None, turbidity=None):
     """DNI and DHI as (step, lat, lon) and the planes as (step, plane, lat, lon), in W m⁻².
 
     ``ghi`` is (step, lat, lon), and ``bounds`` has each day's or month's start and end.
     With no ``azimuth``, which has one value for each ``tilt``, the planes face the equator.
+    ``turbidity`` is (lat, lon).
     """
     facing = np.where(lat < 0, 0.0, 180.0) if azimuth is None else np.array(azimuth)[:, None]
     facing = np.broadcast_to(facing, (len(tilt), len(lat)))
@@ -114,8 +118,9 @@ def distribution(ghi, lat, bounds, tilt, azimuth=None, albedo=0.2, counts=None):
         season = np.clip([noon, (0.55 - earlier) / 0.25], 0, 1)
         for first in range(0, len(lat), height):
             rows = slice(first, first + height)
+            air = *season[:, rows], None if turbidity is None else turbidity[rows]
             sun = *(values[:, rows] for values in by_lat), extra
             dni[t, rows], dhi[t, rows], poa[t, :, rows] = _block(
-                ghi[t, rows], sun, season[:, rows], kind, tilt, facing[:, rows], albedo
+                ghi[t, rows], sun, air, kind, tilt, facing[:, rows], albedo
             )
     return dni, dhi, poa

@@ -2,9 +2,9 @@
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 import dask.array as da
 import numpy as np
@@ -62,6 +62,15 @@ class Tally(NamedTuple):
     """Float64 (step, field), with the fields of ``engine/tally.py``."""
 
 
+class Observer(Protocol):
+    """Gets each run's tally."""
+
+    cells: int | None
+    """How many the whole pass covers, if that is not all of the weather's."""
+
+    def __call__(self, tally: Tally) -> None: ...
+
+
 @dataclass
 class Program:
     """What the engine does in each cell. It holds no data, and can be sent to another process."""
@@ -76,7 +85,7 @@ class Program:
     ahead: list[Call] = field(default_factory=list)
     calls: list[Call] = field(default_factory=list)
     closing: list[Call] = field(default_factory=list, repr=False)  # at the end of each period
-    observer: Callable[["Tally"], None] | None = field(default=None, repr=False, compare=False)
+    observer: Observer | None = field(default=None, repr=False, compare=False)
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_linked"}
@@ -87,7 +96,7 @@ class Program:
             [call for call in part if call.stage.module != limits.__name__]
             for part in (self.ahead, self.calls)
         )
-        text = repr(replace(self, ahead=ahead, calls=calls))
+        text = repr(replace(self, ahead=ahead, calls=calls)).replace("high=3000", "high=1e+30")
         for module, released in _RELEASED_AS.items():
             text = text.replace(f"perezfast.{module}.", f"perezfast.kernels.{released}.")
         return "0.1.0", text

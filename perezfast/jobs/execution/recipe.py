@@ -16,6 +16,7 @@ from perezfast.jobs.models.planes import SITE, Field, Plane
 from perezfast.jobs.models.power import Power
 from perezfast.jobs.models.skies import Sky
 from perezfast.jobs.outputs import OUTPUTS
+from perezfast.jobs.terrain.shade import Arc, Horizon, Shade
 from perezfast.kernels import candidates, planes, sun
 from perezfast.kernels.sky import perez
 
@@ -23,6 +24,8 @@ _HUGE = 1e30
 ANY = Limits(-_HUGE, -_HUGE, _HUGE)
 # A sensor's night offset is a few W m⁻² under zero. What is far under it is a code for "missing".
 LIGHT = Limits(-50, 0, _HUGE)
+# The closure bounds a wild DNI, but a wild DHI would reach the planes.
+COMPONENTS = {"dni": LIGHT, "dhi": Limits(-50, 0, 3000)}
 
 
 class Setting(NamedTuple):
@@ -33,6 +36,7 @@ class Setting(NamedTuple):
     albedo: Field | None
     altitude_factor: bool
     power: Power | None
+    horizon: Horizon | None = None
 
 
 class Recipe:
@@ -44,7 +48,7 @@ class Recipe:
     def __init__(
         self, setting: Setting, light: int, mounted: Sequence[Plane], outputs: Sequence[str]
     ) -> None:
-        weather, sky, self.albedo, altitude_factor, power = setting
+        weather, sky, self.albedo, altitude_factor, power, horizon = setting
         self.weather, self.light, self.sky = weather, light, sky
         self._power = power if "pv_yield" in outputs else None
         self.program = Program()
@@ -75,6 +79,8 @@ class Recipe:
         self.program.planes = len(self._planes)
         for name in outputs:
             self.sums[name] = self._new_sums(len(mounted) if name in self._on_plane else 1)
+        is_shaded = horizon and any(OUTPUTS[n].on_plane or OUTPUTS[n].of_horizon for n in outputs)
+        self.shade = Shade(self.program, self.feed, horizon) if horizon and is_shaded else None
         self._mounted = False
         self._single: dict[int, Plane] = {}  # by number: the planes that have rows of their own
         self._nets: list[Callable[[float, int], Call]] = []  # each sums many, given the weights
@@ -185,6 +191,7 @@ class Recipe:
             rows = self._angle_row(plane.tilt), self._angle_row(plane.azimuth)
             moves = isinstance(plane.tilt, list) or bool(dict(program.inputs).keys() & rows)
             calls = [planes.mount(*rows), power.tilted if power else None]
+            calls.append(self.shade.view(k) if self.shade and not plane.turn else None)
             (program.calls if moves else program.setup).extend(
                 call._replace(plane=k) for call in calls if call
             )
@@ -192,7 +199,7 @@ class Recipe:
     @property
     def still_planes(self) -> bool:
         """Whether each plane is fixed, and gives outputs that are linear in its light."""
-        return not (self._power or any(plane.turn for plane in self._planes))
+        return not (self._power or self.shade or any(plane.turn for plane in self._planes))
 
     def light_planes(
         self,
@@ -203,19 +210,22 @@ class Recipe:
         skip: Collection[str] = (),
         zenith: bool = False,
         plane: Callable[[int], Call] | None = None,
+        arc: Arc | None = None,
     ) -> None:
         """Add the sky and each plane, and add each output but ``skip`` to the step's mean.
 
         ``weight`` is the moment's part of the step, and ``weight_row`` holds a further factor on
         it for each cell. ``zenith`` says that the sun's zenith angle is already set. ``plane``
-        lights each plane under a sky that the method has already set.
+        lights each plane under a sky that the method has already set. ``arc`` is the part of
+        the sun's path that a horizon is held against, if that is not the step's.
         """
         if not self._mounted:
-            self._mount(plane is None and self.sky.plane is planes.plane)
-        calls, power = self.program.calls, self._power
+            self._mount(plane is None and self.sky.plane is planes.plane and not self.shade)
+        calls, power, shade = self.program.calls, self._power, self.shade
 
         def add_up(name: str, k: int = 0) -> None:
-            self._add_up(self.sums[name].start + k, OUTPUTS[name].row, at.GHI, weight, weight_row)
+            row = OUTPUTS[name].row + (shade.first if shade and OUTPUTS[name].of_horizon else 0)
+            self._add_up(self.sums[name].start + k, row, at.GHI, weight, weight_row)
 
         needs_sky = self._planes or not all(OUTPUTS[name].is_radiation for name in self.sums)
         if needs_sky and not plane:
@@ -226,6 +236,9 @@ class Recipe:
                 add_up(name)
         parts = planes.FOR_POWER if power else planes.SUM_ONLY
         parts = planes.ALL_PARTS if set(self._on_plane) - {"poa_global", "pv_yield"} else parts
+        if shade:
+            parts = planes.ALL_PARTS
+            shade.follow_sun(arc, substep)
         light = (plane or self.sky.plane)(parts)
         for gather in self._nets:
             call = gather(weight, self.feed(1.0) if weight_row is None else weight_row)
@@ -234,6 +247,7 @@ class Recipe:
             own = [
                 turn,
                 light,
+                *([turn and shade.view(slot), shade.on(slot)] if shade else []),
                 *([turn and power.tilted, power.lit, power.inverter] if power else []),
             ]
             calls.extend(call._replace(plane=slot, substep=substep) for call in own if call)

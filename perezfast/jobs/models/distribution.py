@@ -9,9 +9,14 @@ import xarray as xr
 
 from perezfast.engine import latitude_cache
 from perezfast.engine import layout as at
+from perezfast.jobs.execution.program import Limits
 from perezfast.jobs.execution.recipe import LIGHT, Recipe
 from perezfast.jobs.execution.timeline import dated, sun_numbers
 from perezfast.jobs.job import Method
+from perezfast.jobs.keywords import Turbidity
+from perezfast.jobs.models import turbidity as linke
+from perezfast.jobs.models.planes import Field
+from perezfast.jobs.terrain.shade import Arc
 from perezfast.kernels.monthly import average_day, mixture
 from perezfast.kernels.monthly import distribution as division
 from perezfast.kernels.sky import perez
@@ -20,7 +25,7 @@ from perezfast.weather.time.steps import Steps
 
 
 class Sunshine(NamedTuple):
-    """The tuned constants: ``kernels.distribution.estimate``'s curve, then ``divide``'s least."""
+    """The tuned constants: ``estimate``'s curve, then ``divide``'s least."""
 
     scale: float
     power: float
@@ -30,6 +35,15 @@ class Sunshine(NamedTuple):
     least: float
 
 
+class Haze(NamedTuple):
+    """The constants of the stage ``haze``."""
+
+    loss: float
+    usual: float
+
+
+# From benchmarks/monthly_haze.py.
+HAZE = {"monthly": Haze(0.18, 3.25), "daily": Haze(0.15, 3.5)}
 # From benchmarks/monthly_tuning.py. A month mixes days of all kinds, so its curve is straighter
 # and its sunny sky clearer.
 SUNSHINE = {
@@ -64,18 +78,29 @@ def _numbers(steps: Steps, solar_constant: float) -> np.ndarray:
     return sun_numbers(np.column_stack([days, middles - _SNOW_LAG]), np.zeros(1), solar_constant)
 
 
-def distribution(weather: xr.Dataset, steps: Steps, solar_constant: float) -> Method:
+def distribution(
+    weather: xr.Dataset, steps: Steps, solar_constant: float, turbidity: Turbidity | None = None
+) -> Method:
     """The method, for days or months."""
     given = [name for name in ("dni", "dhi") if name in weather]
-    return Method(
-        at.MEAN_GHI,
-        _numbers(steps, solar_constant),
-        partial(_write, steps.kind, given, SUNSHINE[steps.kind]),
-        {"job": steps.kind, "method": "distribution", "components": given},
-    )
+    parameters: dict[str, object] = {"job": steps.kind, "method": "distribution"}
+    parameters["components"] = given
+    haze: Field | None = None
+    if turbidity is not None and not isinstance(turbidity, bool):
+        haze = linke.given_turbidity(weather, turbidity)
+    if given or turbidity is False:  # the input's own beam needs no correction
+        haze = None
+    elif haze is None:
+        haze, parameters["turbidity"] = linke.climatology(weather), "climatology"
+    else:
+        parameters["turbidity"] = turbidity
+    write = partial(_write, steps.kind, given, SUNSHINE[steps.kind], haze)
+    return Method(at.MEAN_GHI, _numbers(steps, solar_constant), write, parameters)
 
 
-def _write(kind: str, given: list[str], sunshine: Sunshine, recipe: Recipe) -> None:
+def _write(
+    kind: str, given: list[str], sunshine: Sunshine, haze: Field | None, recipe: Recipe
+) -> None:
     counts = _MOMENTS[kind]
     middle = len(counts) // 2
     size = division.ROWS + sum(counts) * (division.MOMENT_ROWS + mixture.GATHERED_ROWS)
@@ -84,18 +109,24 @@ def _write(kind: str, given: list[str], sunshine: Sunshine, recipe: Recipe) -> N
     geometry = partial(recipe.add, by_latitude=True)
     geometry(division.begin(first), substep=len(counts))
     moments: dict[int, int] = {}  # the day of each, by its first row
+    arcs: dict[tuple[int, int], Arc] = {}  # for a horizon: what each stands for, on each side
     for day, (_, day_weight) in enumerate(_gauss(len(counts))):
         geometry(average_day.day(), substep=day)
+        start, days = 0.0, 30 * day_weight * (kind == "monthly")
         for point, weight in _gauss(counts[day]):
             now = first + division.ROWS + len(moments) * division.MOMENT_ROWS
             geometry(division.sun(first, now, point, day_weight * weight / 2), substep=day)
             geometry(division.survey(first, now), substep=day)
             moments[now] = day
+            arcs[now, 1] = Arc(start, start + weight, True, days)
+            arcs[now, -1] = Arc(-start - weight, -start, True, days)
+            start += weight
     recipe.add(latitude_cache.inherit(first, division.INHERITED))
     recipe.add(division.limits(first, *_VALID_INDEX[kind]), substep=middle)
 
     # What the input gives comes back as it is, even where the planes can only come near it.
     means = {"ghi": at.MEAN_GHI}
+    flags = {meaning: first + row for meaning, row in _FLAGS.items()}
     for name in given:
         means[name] = {"dni": at.MEAN_DNI, "dhi": at.MEAN_DHI}[name]
         recipe.feed(recipe.weather.variables[name], means[name], LIGHT)
@@ -103,11 +134,15 @@ def _write(kind: str, given: list[str], sunshine: Sunshine, recipe: Recipe) -> N
         recipe.add(average_day.given_diffuse())
     elif not given:
         recipe.add(division.estimate(first, *sunshine[:-1]), substep=middle)
+    if haze is not None:
+        row = recipe.feed(haze, limits=Limits(linke.LEAST, linke.LEAST, linke.MOST))
+        flags["hazy_sky"] = recipe.program.new_row()
+        recipe.add(division.haze(first, row, flags["hazy_sky"], *HAZE[kind]), substep=middle)
     recipe.add(division.divide(first, "dni" in given, given != ["dni"], sunshine.least))
     for name, row in means.items():
         recipe.collect(name, row)
-    for meaning, row in _FLAGS.items():
-        recipe.flag(meaning, first + row)
+    for meaning, row in flags.items():
+        recipe.flag(meaning, row)
 
     sky = {call.stage: call.params for call in recipe.sky.calls}
     if recipe.still_planes and {perez.binned_brightening, perez.point_sky} <= sky.keys():
@@ -118,6 +153,7 @@ def _write(kind: str, given: list[str], sunshine: Sunshine, recipe: Recipe) -> N
         return
     for (now, day), side, sunny in product(moments.items(), (-1, 1), (True, False)):
         recipe.add(mixture.moment(first, now, side, sunny), substep=day)
-        recipe.light_planes(1, day, weight_row=first + division.SHARE, skip=means, zenith=True)
+        share, arc = first + division.SHARE, arcs[now, side]
+        recipe.light_planes(1, day, weight_row=share, skip=means, zenith=True, arc=arc)
     recipe.add(mixture.twilight(first))
     recipe.light_planes(skip=means, zenith=True)

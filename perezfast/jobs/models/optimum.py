@@ -106,7 +106,8 @@ class Search:
         candidates = (rings[:, None] * count + spokes).reshape(-1, *ring.shape)
         near = np.take_along_axis(light, candidates, axis=0).reshape(3, -1, *ring.shape)
 
-        leans, sides = tilts[rings], turns[spokes] + 360 * circles
+        # Tilts count from the middle one: evenly spaced, they then have the same weights everywhere.
+        leans, sides = tilts[1] * around, turns[spokes] + 360 * circles
         turn, across = np.zeros(ring.shape), (spokes == spoke).astype(float)
         for _ in range(4 if self.turns else 0):  # the two angles hardly depend on each other
             down = _weights(_peak((near * across).sum(axis=1), leans), leans)
@@ -115,7 +116,7 @@ class Search:
         tilt = _peak((near * across).sum(axis=1), leans)
         weights = (_weights(tilt, leans)[:, None] * across).reshape(candidates.shape)
         lit = np.where(near[1, 0] > 0, 1, np.nan)
-        return Choice(tilt * lit, turn * lit, self.first + candidates, weights)
+        return Choice((tilts[rings[1]] + tilt) * lit, turn * lit, self.first + candidates, weights)
 
 
 def best_angles(search: Search, light: slice, months: np.ndarray, totals: np.ndarray) -> np.ndarray:

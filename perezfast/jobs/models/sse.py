@@ -11,6 +11,7 @@ from perezfast.errors import InputError, check_choice
 from perezfast.jobs.execution.recipe import LIGHT, Recipe
 from perezfast.jobs.execution.timeline import day_numbers, months_of_year, step_numbers
 from perezfast.jobs.job import Method
+from perezfast.jobs.terrain.shade import Arc
 from perezfast.kernels.monthly import average_day
 from perezfast.kernels.sun import distance_factors
 from perezfast.weather.time.steps import Steps
@@ -92,7 +93,8 @@ def _write(kind: str, diffuse: str, direct: str, recipe: Recipe) -> None:
         recipe.add(average_day.temperature_albedo(recipe.feed(given["temp_air"])))
     for hour in range(-11, 12):  # eq. 11 and 14 give no light at midnight, even if the sun is up
         recipe.add(average_day.whole_hour(hour * average_day.HOUR))
-        recipe.light_planes(1 / 24, skip=whole_day)
+        arc = Arc((hour - 0.5) * average_day.HOUR, (hour + 0.5) * average_day.HOUR)
+        recipe.light_planes(1 / 24, skip=whole_day, arc=arc._replace(days=30 * (kind != "daily")))
 
 
 def with_page_sites(weather: xr.Dataset, steps: Steps, solar_constant: float) -> xr.Dataset:

@@ -15,7 +15,8 @@ from perezfast.jobs.execution.timeline import dated, sun_numbers
 from perezfast.jobs.models.planes import Plane
 from perezfast.jobs.models.skies import sky_for
 from perezfast.jobs.outputs import OUTPUTS
-from perezfast.kernels import sun_path
+from perezfast.jobs.terrain.shade import Arc, Horizon
+from perezfast.kernels import sun, sun_path
 from perezfast.weather.time.calendars import DAY
 from perezfast.weather.time.steps import Steps
 
@@ -38,16 +39,25 @@ def solar_terms(steps: Steps, solar_constant: float, average_days: np.ndarray | 
 
 
 def write_sun_path(
-    weather: xr.Dataset, substeps: int, planes: Sequence[Plane], outputs: Sequence[str]
+    weather: xr.Dataset,
+    substeps: int,
+    horizon: Horizon | None,
+    whole_days: bool,
+    planes: Sequence[Plane],
+    outputs: Sequence[str],
 ) -> Recipe:
     """The recipe of ``outputs``, which are missing wherever the weather is."""
     ghi = weather["ghi"]
     known = xr.ones_like(ghi).where(ghi >= LIGHT.low)
     setting = Setting(weather.assign(ghi=known), sky_for("isotropic", None), None, False, None)
-    recipe = Recipe(setting, at.GHI, [], outputs)
+    recipe = Recipe(setting._replace(horizon=horizon), at.GHI, [], outputs)
     first, *_ = (recipe.program.new_row() for _ in range(sun_path.ROWS))
     for substep in range(substeps):
         recipe.add(sun_path.sun_path(first), substep=substep)
+        if shade := recipe.shade:
+            recipe.add(sun.sun(), substep=substep)
+            shade.follow_sun(Arc() if whole_days else None, substep)
         for name in outputs:
-            recipe.collect(name, first + OUTPUTS[name].row, 1 / substeps)
+            rows = shade.first if shade and OUTPUTS[name].of_horizon else first
+            recipe.collect(name, rows + OUTPUTS[name].row, 1 / substeps)
     return recipe

@@ -41,6 +41,7 @@ _AIR_LIGHT, _AIR_POWER, _CLOUD_LIGHT = 0.11, 0.65, 0.24
 _MOST_BEAM = 0.93  # of GHI
 _MOST_DIFFUSE = 4.0  # times the usual, which is about all that reaches the top of the clouds
 _CLOUD_SIDES = 0.2  # how much more often clouds hide a low sun than a high one
+_HAZY, _MOST_TURBID = 4.5, 7.5  # Linke turbidities: few stations are over the first
 _SIN_LOW_SUN = cos(radians(80))
 
 
@@ -130,6 +131,13 @@ def limits(
     work[first + ODD_CLEARNESS] = _raised((index < least_index) | (index > most_index), index)
 
 
+@inline
+def _set_beam(work: Rows, first: int, beam: Lanes) -> None:
+    """Set the mean DHI from the beam on a flat plane, which stops at a clean sky's."""
+    ghi, clean = work[at.MEAN_GHI], work[first + _USUAL + 1] + work[first + _CLEANER + 1]
+    work[at.MEAN_DHI] = ghi - minimum(minimum(beam, clean), _MOST_BEAM * ghi)
+
+
 @stage
 def estimate(
     work: Rows,
@@ -151,14 +159,37 @@ def estimate(
       of thin air, but under a low one it comes from clouds and snow as well.
     - Snow brightens the sky, so in its season there is a factor exp(−snow · k²), up to k = 1.
     """
-    ghi, usual = work[at.MEAN_GHI], work[first + _USUAL + 1]
+    usual = work[first + _USUAL + 1]
     centre, swing = daily_circle(work, step)
     index, noon = clip(_clear_sky_index(work, first), 1e-6, 10), clip(centre + swing, 0, 1)
     x, dull = log(index), minimum(index, 1)
     exponent = where(x < 0, power - bend * x, power * (1 - low_sun * (1 - noon * noon)))
     beam = usual * scale * exp(exponent * x - snow * work[first + _SNOW] * dull * dull)
-    beam = minimum(minimum(beam, usual + work[first + _CLEANER + 1]), _MOST_BEAM * ghi)
-    work[at.MEAN_DHI] = ghi - beam
+    _set_beam(work, first, beam)
+
+
+@stage
+def haze(
+    work: Rows,
+    own: Rows,
+    step: Floats,
+    first: int,
+    turbidity: int,
+    flag: int,
+    loss: float,
+    usual: float,
+) -> None:
+    """Correct ``estimate`` for the Linke turbidity T in the row ``turbidity``.
+
+    Haze scatters forwards, so under a high sun it takes from the beam and hardly from GHI, and the
+    clear-sky index cannot see it. The beam gets a factor exp(−loss · (T − usual) · cos⁴ z at noon).
+    """
+    centre, swing = daily_circle(work, step)
+    excess, noon = minimum(work[turbidity], _MOST_TURBID) - usual, clip(centre + swing, 0, 1)
+    factor = exp(-loss * excess * (noon * noon) * (noon * noon))
+    _set_beam(work, first, (work[at.MEAN_GHI] - work[at.MEAN_DHI]) * factor)
+    work[at.MEAN_DHI] += 0 * work[turbidity]  # an unknown turbidity gives NaN
+    work[flag] = _raised(work[turbidity] > _HAZY, excess)
 
 
 @stage
