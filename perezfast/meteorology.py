@@ -6,16 +6,16 @@ Every input is a DataArray with a ``units`` attribute, and a result is lazy if i
 import warnings
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from perezfast.data.tables import numbers, rows_of
-from perezfast.errors import InputError, InputWarning, check_choice
+from perezfast.errors import InputError, InputWarning, Keyword, check_choice
 from perezfast.units import conversion
-from perezfast.weather.combine.one_file import Clock, clock_of
+from perezfast.weather.combine.one_file import TimeAxis, time_axis_of
 from perezfast.weather.providers.variables import secondary_conversion
 from perezfast.weather.space.coordinates import find_axis, locate
 from perezfast.weather.space.regrid import regular, weights_between
@@ -32,12 +32,24 @@ _DAYS_IN_MONTH = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 def wind_at_10m(
     wind_50m: xr.DataArray,
     vegetation: str | xr.DataArray = "airport_grass",
-    legend: Mapping[Any, str] | None = None,
+    legend: Mapping[int, str] | Mapping[float, str] | Mapping[str, str] | None = None,
 ) -> xr.DataArray:
     """Wind speed at 10 m from that at 50 m, in m s⁻¹, by table 12.
 
-    ``vegetation`` is a name, or a map of them on the wind's grid. For a map of codes, ``legend``
-    gives each code's name. South of the equator, the table's months are moved by six.
+    Parameters
+    ----------
+    wind_50m
+        Wind speed 50 m above the ground. South of the equator, the table's months move by six.
+    vegetation
+        A name, or a map of them on the wind's grid.
+    legend
+        For a map of codes, the name of each.
+
+    Examples
+    --------
+    >>> wind = xr.DataArray(10.0, attrs={"units": "m s-1"})
+    >>> round(float(wind_at_10m(wind, "water")), 1)
+    8.5
     """
     wind = _converted(wind_50m, "wind_50m", "m s-1", "wind_speed")
     table = rows_of("wind_ratios.csv")
@@ -48,7 +60,9 @@ def wind_at_10m(
     _check_same_grid(wind_50m=wind, vegetation=cover)
     codes, kinds = pd.factorize(cover.values.ravel())
     if legend is None and kinds.dtype.kind in "fiu":
-        raise InputError("vegetation holds codes: name them, as in legend={12: 'crop', ...}")
+        raise InputError(
+            "vegetation holds codes: name them, as in ", Keyword("legend", {12: "crop"})
+        )
     if legend and (unnamed := [kind for kind in kinds.tolist() if kind not in legend]):
         raise InputError(f"legend has no name for vegetation {unnamed[0]!r}: give one for each")
     named = [legend[kind] if legend else kind for kind in kinds.tolist()]
@@ -57,16 +71,18 @@ def wind_at_10m(
 
     month = shift = xr.Variable((), 0)
     if np.ptp(ratios[used], axis=1).any():
-        wind, clock = _with_clock(wind, "wind_50m")
-        months = clock.calendar.months(clock.stamps) if clock.calendar else clock.stamps - 1
-        month = xr.Variable(clock.dim, months) if clock.dim else xr.Variable((), months[0])
+        wind, axis = _with_time_axis(wind, "wind_50m")
+        months = axis.calendar.months(axis.stamps) if axis.calendar else axis.stamps - 1
+        month = xr.Variable(axis.dim, months) if axis.dim else xr.Variable((), months[0])
         if (lat := find_axis(wind.to_dataset(name="_wind"), "lat")) is None:
             raise InputError(
                 "wind_50m has no latitude, which sets the season: add a lat coordinate"
             )
         shift = 6 * (lat.to_base_variable() < 0)
 
-    def scale(speed: np.ndarray, row: np.ndarray, month: np.ndarray, shift: np.ndarray) -> Any:
+    def scale(
+        speed: np.ndarray, row: np.ndarray, month: np.ndarray, shift: np.ndarray
+    ) -> np.ndarray:
         return speed * ratios[row, (month + shift) % 12]
 
     result = xr.apply_ufunc(
@@ -78,7 +94,20 @@ def wind_at_10m(
 def relative_humidity(
     specific_humidity: xr.DataArray, temp_air: xr.DataArray, pressure: xr.DataArray
 ) -> xr.DataArray:
-    """Relative humidity over liquid water, in %. It is not capped at 100."""
+    """Relative humidity over liquid water, in %. It is not capped at 100.
+
+    Parameters
+    ----------
+    specific_humidity, temp_air, pressure
+        On the same cells and steps, in units such as kg kg⁻¹, °C and Pa.
+
+    Examples
+    --------
+    >>> def value(number, units):
+    ...     return xr.DataArray(number, attrs={"units": units})
+    >>> round(float(relative_humidity(value(7.3, "g/kg"), value(20, "degC"), value(1000, "hPa"))))
+    50
+    """
     from pvlib.atmosphere import rh_from_tdew
 
     humidity = _converted(specific_humidity, "specific_humidity", "kg kg-1")
@@ -95,28 +124,48 @@ def relative_humidity(
 
 
 def degree_days(
-    temp_air: xr.DataArray, base: float = 18.0, aggregate: str | None = None
+    temp_air: xr.DataArray, base: float = 18.0, aggregate: Literal["month", "year"] | None = None
 ) -> xr.Dataset:
     """``heating`` and ``cooling`` degree-days below and above ``base`` °C, from daily means.
 
-    There is a total for each day (each month, for monthly means), or with ``aggregate`` for each
-    ``"month"`` or ``"year"``. A period that lacks a value is NaN.
+    Parameters
+    ----------
+    temp_air
+        Monthly or daily means, or even steps of up to 6 hours.
+    base
+        In °C.
+    aggregate
+        Sum over each ``"month"`` or ``"year"``. Unset: each day, or each month of monthly means.
+
+    Returns
+    -------
+    xarray.Dataset
+        In K day. A period that lacks a value is NaN.
+
+    Examples
+    --------
+    >>> days = {"time": pd.date_range("2021-01-01", periods=31)}
+    >>> january = xr.DataArray(np.full(31, 8.0), days, attrs={"units": "degC"})
+    >>> degree_days(january, aggregate="month")["heating"].item()
+    310.0
     """
     if not isinstance(base, Real) or not -50 <= base <= 50:
         raise InputError(f"base cannot be {base!r}: give °C, from -50 to 50")
     if aggregate is not None:
         check_choice("aggregate", aggregate, ("month", "year"))
-    means, clock = _with_clock(_converted(temp_air, "temp_air", "degC", "temp_air"), "temp_air")
-    dim, calendar, spacing = clock.dim, clock.calendar, spacing_of(np.unique(clock.stamps))
-    if dim is None or spacing is None or np.unique(clock.stamps).size < clock.stamps.size:
-        raise InputError("temp_air has one stamp, or repeats one: give a series of distinct steps")
+    means, axis = _with_time_axis(_converted(temp_air, "temp_air", "degC", "temp_air"), "temp_air")
+    dim, calendar, spacing = axis.dim, axis.calendar, spacing_of(np.unique(axis.stamps))
+    if dim is None or spacing is None or np.unique(axis.stamps).size < axis.stamps.size:
+        raise InputError(
+            "temp_air has one time stamp, or repeats one: give a series of distinct steps"
+        )
     means = means.drop_vars([name for name in means.coords if dim in means[name].dims])
 
     if calendar is None:
-        means = means.assign_coords({dim: clock.stamps})
-        days = _DAYS_IN_MONTH[clock.stamps - 1]
+        means = means.assign_coords({dim: axis.stamps})
+        days = _DAYS_IN_MONTH[axis.stamps - 1]
     else:
-        means, days = _whole_periods(means, dim, clock.stamps, calendar, spacing, aggregate)
+        means, days = _whole_periods(means, dim, axis.stamps, calendar, spacing, aggregate)
     if days.max() > 1:
         warnings.warn(
             "monthly means hide the days that cross the base, so mild months get too few "
@@ -170,15 +219,20 @@ def precipitation(rate: xr.DataArray) -> xr.DataArray:
     """Precipitation in mm day⁻¹ on NASA's 1° cells.
 
     A coarser grid is interpolated bilinearly, as NASA did GPCP's. A finer one is averaged by area.
+
+    Parameters
+    ----------
+    rate
+        A grid of depth or mass of water over time, in units such as mm h⁻¹ or kg m⁻² s⁻¹.
+
+    Examples
+    --------
+    >>> cells = {"lat": [-1.25, 1.25], "lon": [1.25, 3.75]}
+    >>> rain = xr.DataArray(np.full((2, 2), 0.5), cells, attrs={"units": "mm h-1"})
+    >>> round(float(precipitation(rain).sel(lat=0.5, lon=2.5)))
+    12
     """
-    units = str(getattr(rate, "attrs", {}).get("units"))
-    if conversion(units, "m") or conversion(units, "kg m-2"):
-        raise InputError(
-            f"precipitation in {units!r} is a total over an unstated time: set its units to a "
-            f"rate, such as '{units} day-1' or '{units} h-1'"
-        )
-    as_mass = "kg m-2 day-1"  # a kilogram of water on a square metre is a millimetre
-    rate = _converted(rate, "precipitation", as_mass if conversion(units, as_mass) else "mm day-1")
+    rate = _in_mm_a_day(rate)
     source, renames = locate(rate.to_dataset(name="_rate"), rate.sizes, {})
     if len(source.spatial) < 2:
         raise InputError("precipitation is at a site or a list of sites: give a grid")
@@ -188,6 +242,18 @@ def precipitation(rate: xr.DataArray) -> xr.DataArray:
     scalars = {name: coord.variable for name, coord in rate.coords.items() if not coord.ndim}
     result = xr.DataArray(moved, {**scalars, **target.coords})
     return _labelled(result, "precipitation", "mm day-1", "precipitation")
+
+
+def _in_mm_a_day(rate: xr.DataArray) -> xr.DataArray:
+    """A rate of precipitation, by depth or by mass, in mm day⁻¹."""
+    units = str(getattr(rate, "attrs", {}).get("units"))
+    if conversion(units, "m") or conversion(units, "kg m-2"):
+        raise InputError(
+            f"precipitation in {units!r} is a total over an unstated time: set its units to a "
+            f"rate, such as '{units} day-1' or '{units} h-1'"
+        )
+    as_mass = "kg m-2 day-1"  # a kilogram of water on a square metre is a millimetre
+    return _converted(rate, "precipitation", as_mass if conversion(units, as_mass) else "mm day-1")
 
 
 def _converted(field: xr.DataArray, name: str, target: str, role: str = "") -> xr.DataArray:
@@ -219,13 +285,13 @@ def _check_same_grid(**fields: xr.DataArray) -> None:
         )
 
 
-def _with_clock(field: xr.DataArray, name: str) -> tuple[xr.DataArray, Clock]:
-    clock = clock_of(field.to_dataset(name="_field"))
-    if clock is None:
+def _with_time_axis(field: xr.DataArray, name: str) -> tuple[xr.DataArray, TimeAxis]:
+    axis = time_axis_of(field.to_dataset(name="_field"))
+    if axis is None:
         raise InputError(f"{name} has no dates: give it a time coordinate, or month (1-12)")
-    if clock.dim and clock.positions is not None:
-        field = field.isel({clock.dim: clock.positions})
-    return field, clock
+    if axis.dim and axis.positions is not None:
+        field = field.isel({axis.dim: axis.positions})
+    return field, axis
 
 
 def _labelled(field: xr.DataArray, name: str, units: str, long_name: str) -> xr.DataArray:

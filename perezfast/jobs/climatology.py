@@ -1,15 +1,15 @@
 """Twelve months out of many years of monthly weather."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from perezfast.jobs.execution.timeline import months_of_year
+from perezfast.jobs.keywords import ExtremeYear
 from perezfast.weather.time.steps import Steps
 
-EXTREMES = {"minimum_year": 1, "maximum_year": -1}
+EXTREMES: dict[ExtremeYear, int] = {"minimum_year": 1, "maximum_year": -1}
 
 
 def _pick(months: np.ndarray, how: str, values: np.ndarray, ghi: np.ndarray) -> np.ndarray:
@@ -39,7 +39,7 @@ def twelve_months(weather: xr.Dataset, steps: Steps, how: str) -> tuple[xr.Datas
     whole = weather.chunk(time=-1) if weather["ghi"].chunks else weather
     ghi = whole.variables["ghi"]
 
-    def by_month(values: xr.Variable, light: Any, how: str) -> xr.Variable:
+    def by_month(values: xr.Variable, light: xr.Variable, how: str) -> xr.Variable:
         found = xr.apply_ufunc(
             partial(_pick, months, how),
             *(values, light),
