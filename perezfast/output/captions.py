@@ -1,23 +1,22 @@
 """A result's units, surfaces and models in words, for pictures and summaries."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from perezfast.output.metadata import recorded
 
-_UNITS = {"kW h m-2 day-1": "kWh m-2 day-1", "degree": "degrees", "1": ""}
+_UNITS = {"kW h m-2 day-1": "kWh m-2 day-1", "degree": "degrees", "degC": "°C", "1": ""}
 _POWERS = {"-1": "⁻¹", "-2": "⁻²"}
-_MODELS = ("method", "diffuse", "direct", "decomposition", "sky", "albedo")
-_COMPASS = {0: "north", 90: "east", 180: "south", 270: "west", 360: "north"}
+_MODELS = ("method", "diffuse", "direct", "turbidity", "decomposition", "sky", "albedo")
+_COMPASS: dict[float, str] = {0: "north", 90: "east", 180: "south", 270: "west", 360: "north"}
 
 
 def units_of(field: xr.DataArray, typeset: bool = False) -> str:
     """The units as people write them; empty for a pure number."""
     units = str(field.attrs.get("units", ""))
-    units = _UNITS.get(units, units)
+    units = _UNITS.get(units, units).replace("W h", "Wh")
     for power, raised in _POWERS.items() if typeset else ():
         units = units.replace(power, raised)
     return units
@@ -33,29 +32,32 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _is_field(value: Any) -> bool:
+def _is_field(value: object) -> bool:
     return isinstance(value, str) and value.startswith("field ")
 
 
-def _tilt(value: Any) -> str:
+def _tilt(value: object) -> str:
     if isinstance(value, str):
         return "each cell's own tilt" if _is_field(value) else f"{value} tilt"
     return f"{value:g}° tilt"
 
 
-def _direction(value: Any) -> str:
-    if isinstance(value, str):
-        words = {"equator": "the equator", "optimal": "the best azimuth"}
-        return words.get(value, "each cell's own azimuth")
-    return _COMPASS.get(value, f"azimuth {value:g}°")
+def _direction(value: object) -> str:
+    if isinstance(value, int | float):
+        return _COMPASS.get(value, f"azimuth {value:g}°")
+    words = {"equator": "the equator", "optimal": "the best azimuth"}
+    return words.get(str(value), "each cell's own azimuth")
 
 
-def _surface(given: Mapping[str, Any]) -> str:
+def plane_in_words(tilt: object, azimuth: object) -> str:
+    """A fixed plane, from angles in degrees or rules such as ``"latitude"``."""
+    return "horizontal plane" if tilt == 0 else f"{_tilt(tilt)}, facing {_direction(azimuth)}"
+
+
+def _surface(given: Mapping[str, object]) -> str:
     match given["kind"]:
-        case "Fixed" if given["tilt"] == 0:
-            return "horizontal plane"
         case "Fixed":
-            return f"{_tilt(given['tilt'])}, facing {_direction(given['azimuth'])}"
+            return plane_in_words(given["tilt"], given["azimuth"])
         case "OptimalTilt":
             each = " for each month" if given["period"] == "month" else ""
             return f"best tilt{each}, facing {_direction(given['azimuth'])}"
@@ -66,6 +68,12 @@ def _surface(given: Mapping[str, Any]) -> str:
             return f"vertical-axis tracker at {_tilt(given['tilt'])}"
         case "DualAxis":
             return "dual-axis tracker"
+        case "Ground":
+            return "sloping ground"
+    match given:
+        case {"kind": "Mix", "shares": list(shares), "surfaces": list(surfaces)}:
+            parts = zip(shares, surfaces, strict=True)
+            return " + ".join(f"{100 * share:.3g} % {_surface(part)}" for share, part in parts)
     return str(given["kind"])
 
 
@@ -79,11 +87,13 @@ def is_on_surface(field: xr.DataArray) -> bool:
     return "surface" in field.dims or str(field.name).startswith(("poa_", "pv_", "optimal_"))
 
 
-def models_of(result: xr.Dataset) -> str:
-    """The models behind a result; empty for an input."""
-    used = recorded(result.attrs, "perezfast_parameters")
+def models_of(result: xr.Dataset, used: Mapping[str, object] | None = None) -> str:
+    """The models behind a result, or in the parameters ``used``; empty for an input."""
+    used = used or recorded(result.attrs, "perezfast_parameters")
     chosen = ((key, used[key]) for key in _MODELS if used.get(key) is not None)
-    return ", ".join(f"{key} {'field' if _is_field(value) else value}" for key, value in chosen)
+    texts = [f"{key} {'field' if _is_field(value) else value}" for key, value in chosen]
+    is_shaded = texts and not used.keys().isdisjoint({"dem", "horizon"})
+    return ", ".join(texts + ["terrain shading"] * bool(is_shaded))
 
 
 def flag_meanings(flag: xr.DataArray) -> dict[int, str]:

@@ -1,4 +1,4 @@
-"""One place through time, with a line for each surface."""
+"""Values through time, with a line for each surface or region."""
 
 import calendar
 
@@ -33,8 +33,8 @@ def _time_axis(axes: Axes, field: xr.DataArray, dim: str) -> np.ndarray:
     return steps
 
 
-def draw_chart(figure: Figure, field: xr.DataArray, dim: str, surfaces: list[str]) -> None:
-    """Draw ``field``, which has ``dim`` and perhaps ``surface``, whose names are ``surfaces``."""
+def draw_chart(figure: Figure, field: xr.DataArray, dim: str, names: list[str]) -> None:
+    """Draw ``field``, which has ``dim`` and perhaps one other dimension, labelled by ``names``."""
     figure.set_size_inches(10, 6)
     axes = figure.add_axes((0.08, 0.15, 0.89, 0.73))
     lines = field.transpose(..., dim).values.reshape(-1, field.sizes[dim])
@@ -44,7 +44,9 @@ def draw_chart(figure: Figure, field: xr.DataArray, dim: str, surfaces: list[str
     style = {"marker": "o", "markersize": 4} if few else {"linewidth": 0.8}
     drawn = axes.plot(_time_axis(axes, field, dim), lines.T, **style)
     if len(lines) > 1:
-        axes.legend(drawn, surfaces, fontsize=8, frameon=False, ncols=1 + len(lines) // 12)
+        columns = 1 + len(lines) // 12
+        axes.legend(drawn, names, fontsize=8, edgecolor="none", ncols=columns, loc="upper right")
+        axes.margins(y=0.12)
     axes.set_ylabel(units_of(field, typeset=True))
     axes.set_ylim(bottom=np.nanmin(lines, initial=0))
     axes.grid(alpha=0.3)

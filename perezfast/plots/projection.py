@@ -1,9 +1,12 @@
 """The geometry of a map: cell edges, longitudes across the date line, and Equal Earth."""
 
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
+
+_Degrees = TypeVar("_Degrees", float, np.ndarray, xr.DataArray)
 
 # Šavrič, Patterson and Jenny (2019), "The Equal Earth map projection", eq. 1-3.
 _A1, _A2, _A3, _A4 = 1.340264, -0.081106, 0.000893, 0.003796
@@ -18,7 +21,7 @@ def equal_earth(lon: ArrayLike, lat: ArrayLike) -> tuple[np.ndarray, np.ndarray]
     return x, np.broadcast_to(y, x.shape)
 
 
-def wrapped(lon: Any) -> Any:
+def wrapped(lon: _Degrees) -> _Degrees:
     """Longitudes from −180 up to 180."""
     return (lon + 180) % 360 - 180
 

@@ -44,4 +44,4 @@ def test_a_tilt_for_each_month_beside_hours(cli, downloads):
     cli("plot out.nc --variable optimal_tilt --month 4 -o tilt.svg")
     cli("plot out.nc -o light.svg")
     assert "April mean" in Path("tilt.svg").read_text(encoding="utf-8")
-    assert "mean, 2021-03-20 to 2021-04-12" in Path("light.svg").read_text(encoding="utf-8")
+    assert "Mean, 2021-03-20 to 2021-04-12" in Path("light.svg").read_text(encoding="utf-8")

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -8,6 +9,15 @@ from perezfast.data.sample import SAMPLE_GRID, coastlines
 from perezfast.output.stored import mean_over_time
 from perezfast.plots import maps, pictures
 from perezfast.plots.projection import equal_earth, unbroken
+
+
+@pytest.fixture
+def result():
+    time = pd.date_range("2020-01-31 20:00", periods=23, freq="h")
+    bounds = ("time", "bnds"), np.stack([time - pd.Timedelta("1h"), time], 1)
+    values = np.random.default_rng(0).uniform(0, 900, (23, 2, 3))
+    coords = {"time": time, "time_bnds": bounds, "lat": [50.0, 49], "lon": [0.0, 1, 2]}
+    return xr.Dataset({"poa_global": (("time", "lat", "lon"), values)}, coords)
 
 
 def test_the_projection_keeps_areas():
@@ -62,7 +72,7 @@ def test_a_region_across_the_date_line(layout):
 
 
 def test_a_title_is_not_mathematics(result, tmp_path):
-    pictures.draw(result, tmp_path / "map.svg", "best_tilt", title=r"$\nonsense{ and $5")
+    pictures.plot(result, tmp_path / "map.svg", title=r"$\nonsense{ and $5")
     assert r"$\nonsense{ and $5" in (tmp_path / "map.svg").read_text()
 
 
