@@ -53,7 +53,7 @@ def test_nasas_limits_come_with_their_reason(cli):
 
 def test_the_south_faces_north(cli):
     printed = cli("table --lat -33.9 --lon 18.4")
-    assert printed.startswith("33° S, 18° E, tilted toward the north")
+    assert printed.startswith("33.5° S, 18.5° E, tilted toward the north")
     angle = tables(printed)[0]["Angle"]
     assert angle[5] > 50 > 20 > angle[11]
 
@@ -70,7 +70,9 @@ def test_hourly_input(cli, downloads):
         ("", "--lat and --lon"),
         ("--lat 95 --lon 0", "between -90 and 90"),
         ("--lat 0 --lon -150", "land only"),
-        ("--lat -80 --lon 0", "outside the input"),
+        ("--lat 60 --lon 0 --bbox 0,30,20,50", "outside the input"),
+        ("--lat 40 --lon 0 --azimuth up", "degrees clockwise"),
+        ("--lat 40 --lon 0 -o site.doc", ".csv"),
         ("--lat 40 --lon 0 --decomposition erbs", "does not apply to monthly"),
     ],
 )
