@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from perezfast.choices import ExtremeYear
 from perezfast.jobs.execution.timeline import months_of_year
-from perezfast.jobs.keywords import ExtremeYear
 from perezfast.weather.time.steps import Steps
 
 EXTREMES: dict[ExtremeYear, int] = {"minimum_year": 1, "maximum_year": -1}

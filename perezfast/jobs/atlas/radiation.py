@@ -8,11 +8,12 @@ import numpy as np
 import xarray as xr
 from dask.system import CPU_COUNT
 
+from perezfast.choices import Aggregate, DiffuseName, ExtremeYear, SkyName
 from perezfast.errors import InputError
 from perezfast.jobs import job_for
 from perezfast.jobs.atlas.months import MONTHS, annual, month_means
 from perezfast.jobs.execution.timeline import months_of_year
-from perezfast.jobs.keywords import Aggregate, DiffuseName, ExtremeYear, Quantity, SkyName
+from perezfast.jobs.keywords import Quantity
 from perezfast.jobs.monthly import monthly
 from perezfast.surfaces import Fixed, OptimalTilt
 from perezfast.units import DAILY_IRRADIATION
