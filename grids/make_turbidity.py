@@ -8,7 +8,7 @@ import pvlib
 from scipy.ndimage import gaussian_filter
 
 OUTPUT = Path(__file__).parents[1] / "perezfast/data/turbidity.npz"
-SMOOTHING = 1.5  # degrees; the climatology's detail adds stripes to a map, and no skill
+SMOOTHING = 2.0  # degrees; the climatology's detail adds stripes to a map, and no skill
 
 if __name__ == "__main__":
     # It holds 20 times the turbidity, as (lat, lon, month), at 1/12° from 90° N and 180° W.

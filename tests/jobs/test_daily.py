@@ -10,6 +10,7 @@ import xarray as xr
 
 import perezfast as pf
 from perezfast.errors import InputError
+from perezfast.jobs.models.turbidity import climatology
 from tests.reference.distribution import distribution
 from tests.reference.weather import no_computing
 
@@ -48,7 +49,14 @@ def greensboro():
 def test_each_day_has_its_own_sun(year):
     some = year.isel(time=slice(None, None, 11))
     result = daily(year, [pf.Fixed(40, 180), pf.Fixed(90, 90)]).sel(time=some["time"])
-    expected = distribution(some["ghi"].values, LAT, some["time_bnds"].values, [40, 90], [180, 90])
+    expected = distribution(
+        some["ghi"].values,
+        LAT,
+        some["time_bnds"].values,
+        [40, 90],
+        [180, 90],
+        turbidity=climatology(year).values,
+    )
     for name, values in zip(ALL[1:], expected, strict=True):
         miss = abs(result[name].values - values) / (values + 5)
         assert np.median(miss) < 1e-4

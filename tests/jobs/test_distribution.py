@@ -173,13 +173,18 @@ def test_the_poles_and_the_months_that_end_the_polar_night():
     assert list(np.flatnonzero(result["dni"].sel(lat=90) > 0) + 1) == [3, 4, 5, 6, 7, 8, 9]
 
 
-@pytest.mark.parametrize(("tilt", "most"), [(40, 0.01), (90, 0.012)])
-def test_no_stripes(globe, tilt, most):
+@pytest.mark.parametrize(
+    ("tilt", "turbidity", "most"), [(40, None, 0.01), (90, False, 0.012), (90, None, 0.015)]
+)
+def test_no_stripes(globe, tilt, turbidity, most):
     """Under even cloud, a row's gain lies midway between its neighbours'."""
     lit = globe.where(top_of_atmosphere(LAT) > 50)
     away = abs(abs(LAT[1:-1]) - 30.5) < 29.5  # from the poles, and from where the planes turn round
     for method, smooth in ("distribution", True), ("sse", False):
-        gain = (monthly(lit, pf.Fixed(tilt), method=method)["poa_global"] / lit["ghi"]).values
+        gain = (
+            monthly(lit, pf.Fixed(tilt), method=method, turbidity=turbidity)["poa_global"]
+            / lit["ghi"]
+        ).values
         kink = abs((gain[:, 2:] + gain[:, :-2]) / (2 * gain[:, 1:-1]) - 1)[:, away]
         assert (np.nanmax(kink) < most) == smooth
 

@@ -10,8 +10,7 @@ import xarray as xr
 
 import perezfast as pf
 from perezfast.jobs.models.turbidity import climatology
-from tests.jobs.test_distribution import BOUNDS, grid, monthly, raised, top_of_atmosphere
-from tests.reference.distribution import distribution
+from tests.jobs.test_distribution import grid, monthly, raised, top_of_atmosphere
 
 LAT = np.array([-33.5, -1.0, 12.0, 47.25])
 
@@ -37,15 +36,10 @@ def test_the_default_is_near_the_annual_mean_of_pvlibs_look_up():
         assert np.median(miss) < 0.05
 
 
-def test_against_numpy_and_pvlib(weather):
-    ours = monthly(weather, pf.Fixed([40]))
-    turbidity = climatology(weather).values
-    dni, _, poa = distribution(weather["ghi"].values, LAT, BOUNDS, [40], turbidity=turbidity)
-    np.testing.assert_allclose(ours["dni"], dni, rtol=2e-3)
-    np.testing.assert_allclose(
-        ours["poa_global"].transpose("month", "surface", ...), poa, rtol=2e-3
-    )
-    assert json.loads(ours.attrs["perezfast_parameters"])["turbidity"] == "climatology"
+def test_the_result_records_its_turbidity(weather):
+    for given, recorded in ((None, "climatology"), (4, 4), (False, None)):
+        parameters = json.loads(monthly(weather, turbidity=given).attrs["perezfast_parameters"])
+        assert parameters.get("turbidity") == recorded
 
 
 def test_haze_turns_beam_into_diffuse_and_is_flagged(weather):

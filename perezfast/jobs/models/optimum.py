@@ -106,7 +106,7 @@ class Search:
         candidates = (rings[:, None] * count + spokes).reshape(-1, *ring.shape)
         near = np.take_along_axis(light, candidates, axis=0).reshape(3, -1, *ring.shape)
 
-        # Tilts count from the middle one: evenly spaced, they then have the same weights everywhere.
+        # Counted from the middle one, evenly spaced tilts have the same weights everywhere.
         leans, sides = tilts[1] * around, turns[spokes] + 360 * circles
         turn, across = np.zeros(ring.shape), (spokes == spoke).astype(float)
         for _ in range(4 if self.turns else 0):  # the two angles hardly depend on each other
