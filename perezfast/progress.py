@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from tqdm import tqdm
 
 QUIET_SECONDS = 1.0  # a job that ends sooner says nothing
+STANDSTILL = 0.1  # of the time so far, with no task finished
 LOG_SECONDS = 2.0, 60.0  # the least and the most between lines; within those, one for each tenth
 
 
@@ -23,32 +24,45 @@ class Progress:
     def __init__(self, amount: int, unit: str) -> None:
         self._amount, self._unit = amount, unit
         self._bar: tqdm | None = None
-        self._start: float | None = None
+        self._start = 0.0
+        self._latest: tuple[float, float] | None = None
         self._marks: deque[tuple[float, float]] = deque()
         self._logged: tuple[float, float] | None = None
 
     def update(self, share: float) -> None:
         """Note that ``share`` is done. The first call gives what an earlier run had done."""
         now = monotonic()
-        self._start = now if self._start is None else self._start
-        elapsed, marks = now - self._start, self._marks
-        if not marks or now - marks[-1][0] > elapsed / 100:
-            marks.append((now, share))
-        # The rate is that of the later half, so that compiling or a wait for workers drops out.
-        while len(marks) > 2 and marks[1][0] < now - elapsed / 2:
-            marks.popleft()
-        seconds, gained = now - marks[0][0], share - marks[0][1]
-        if elapsed < QUIET_SECONDS or gained <= 0:
+        if self._latest is None:
+            self._start, self._latest = now, (now, share)
+            self._marks.append(self._latest)
+        if share <= self._latest[1]:
             return
-        rate = gained * self._amount / seconds
-        speed = f"{rate / 1e6:,.1f} million" if rate >= 1e6 else f"{rate:,.0f}"
-        left = _clock((1 - share) * seconds / gained)
-        text = f"{speed} {self._unit}/s, {left} left"
+        elapsed, marks = now - self._start, self._marks
+        # A standstill, as while kernels compile or workers start, says nothing of the pace.
+        if now - self._latest[0] > STANDSTILL * elapsed:
+            marks.clear()
+        self._latest = now, share
+        if not marks or now - marks[-1][0] > elapsed / 100:
+            marks.append(self._latest)
+        while len(marks) > 2 and marks[1][0] < now - elapsed / 2:  # the rate of the later half
+            marks.popleft()
+        if elapsed < QUIET_SECONDS:
+            return
+        text = self._outlook(now - marks[0][0], share - marks[0][1], share)
         if sys.stderr.isatty():
             self._draw(share, text)
         elif self._is_time_to_log(now, share):
             self._logged = now, share
-            print(f"{int(100 * share):3d}% after {_clock(elapsed)}, {text}", file=sys.stderr)
+            line = f"{int(100 * share):3d}% after {_clock(elapsed)}"
+            print(f"{line}, {text}" if text else line, file=sys.stderr)
+
+    def _outlook(self, seconds: float, gained: float, share: float) -> str:
+        """The rate and the time left, once the work has gone steadily for long enough to tell."""
+        if seconds < QUIET_SECONDS / 2 or gained <= 0:
+            return ""
+        rate = gained * self._amount / seconds
+        speed = f"{rate / 1e6:,.1f} million" if rate >= 1e6 else f"{rate:,.0f}"
+        return f"{speed} {self._unit}/s, {_clock((1 - share) * seconds / gained)} left"
 
     def _is_time_to_log(self, now: float, share: float) -> bool:
         if self._logged is None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path, PurePath
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from dask.base import tokenize
@@ -68,11 +69,16 @@ class Inputs:
             if place is layer.place or (
                 place.sizes == layer.place.sizes
                 and place.coords.keys() == layer.place.coords.keys()
-                and all(v.equals(layer.place.coords[k]) for k, v in place.coords.items())
+                and all(_equal(v, layer.place.coords[k]) for k, v in place.coords.items())
             ):
                 return place
         self.places.append(layer.place)
         return layer.place
+
+
+def _equal(one: xr.Variable, other: xr.Variable) -> bool:
+    """``equals``, which is slow, is needed only for NaN."""
+    return (one.dims == other.dims and np.array_equal(one.values, other.values)) or one.equals(other)
 
 
 def gather(source: Source, request: Request) -> Inputs:
@@ -91,11 +97,12 @@ def gather(source: Source, request: Request) -> Inputs:
         # A variable is joined lazily from readers or from dask arrays, but not from both.
         own = UserDataset(dataset, origin, partial(_opened, request), len(sources) == 1)
         inputs.add(dataset, variables_in(dataset, origin, request, own.values_of))
-    _add_files(inputs, sorted(paths.values()), request)
+    _add_files(inputs, {path: real for real, path in paths.items()}, request)
     return inputs
 
 
-def _add_files(inputs: Inputs, paths: list[Path], request: Request) -> None:
+def _add_files(inputs: Inputs, resolved: dict[Path, Path], request: Request) -> None:
+    paths, keywords = sorted(resolved), tokenize(request.given())
     sidecars = {path: sidecar_of(path) for path in paths}
     unwanted = {*sidecars.values(), *filter(is_by_product, paths)}
     if paths and not (paths := [path for path in paths if path not in unwanted]):
@@ -108,7 +115,7 @@ def _add_files(inputs: Inputs, paths: list[Path], request: Request) -> None:
         if sidecar := sidecars[path]:
             inputs.extra_files.append(beside := fingerprint(sidecar))
             mark = mark | {"sidecar": beside}
-        token = repr((str(path.resolve()), mark, tokenize(request.given())))
+        token = repr((str(resolved[path]), mark, keywords))
         for number, (member, dataset) in enumerate(datasets):
             origin = (member and f"{member} in ") + (path.name if unique else str(path))
             reader_of = partial(_reader, dataset, origin, token, number)

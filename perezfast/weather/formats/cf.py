@@ -16,7 +16,7 @@ import xarray as xr
 from perezfast.errors import InputError
 from perezfast.weather.formats.array_readers import Box, damaged
 from perezfast.weather.formats.packing import PACKING_ATTRS
-from perezfast.weather.formats.xarray_internals import lazy_variable
+from perezfast.weather.formats.xarray_internals import dataset_from, lazy_variable, loaded_variable
 from perezfast.weather.time.calendars import DAY, Calendar
 
 _SECONDS = {"day": DAY, "hour": 3600, "minute": 60, "second": 1}
@@ -82,9 +82,9 @@ def dataset_of(
             others = {name: stored[name].undecoded() for name in stored if name not in variables}
             rest = decoded(xr.Dataset(others), origin).variables
             variables |= {str(name): each for name, each in rest.items()}
-        return xr.Dataset(
-            {name: variables[name] for name in stored if name in variables and name not in coords},
-            {name: variables[name] for name in stored if name in variables and name in coords},
+        return dataset_from(
+            {name: variables[name] for name in stored if name in variables},
+            coords,
             {key: value for key, value in attrs.items() if key != "coordinates"},
         )
     except InputError:
@@ -119,7 +119,7 @@ def _if_plain(stored: Stored) -> xr.Variable | None:
     if stored.is_time:
         encoding |= {key: attrs.pop(key) for key in ("units", "calendar") if key in attrs}
         values = _dates(values, str(encoding["units"]), str(encoding.get("calendar", "standard")))
-    return None if values is None else xr.Variable(stored.dims, values, attrs, encoding)
+    return None if values is None else loaded_variable(stored.dims, values, attrs, encoding)
 
 
 def _decoded_box(
@@ -146,7 +146,8 @@ def _dates(numbers: np.ndarray, units: str, calendar: str) -> np.ndarray | None:
 
 def _keep_the_equator(attrs: dict[Hashable, object]) -> None:
     """POWER declares 0 as the fill value of its coordinates."""
-    if np.array_equal(np.asarray(attrs.get("_FillValue")), 0):
+    fill = attrs.get("_FillValue")
+    if np.isscalar(fill) and fill == 0:
         del attrs["_FillValue"]
 
 

@@ -76,13 +76,13 @@ def layout_of(file: FileState, name: str, shape: tuple[int, ...]) -> Chunked | P
         if getattr(array, "shape", None) != shape or handle.userblock_size:
             return None
         if array.chunks is not None:
-            return _chunked(file.path, array)
+            return chunked_of(file.path, array)
         start = array.id.get_offset()
         return None if start is None else Plain.of(file.path, array.dtype, start, shape)
     return None
 
 
-def _chunked(path: Path, array: "h5py.Dataset") -> Chunked | None:
+def chunked_of(path: Path, array: "h5py.Dataset") -> Chunked | None:
     options = array.id.get_create_plist()
     filters = tuple(options.get_filter(n)[0] for n in range(options.get_nfilters()))
     known = (), (_DEFLATE,), (_SHUFFLE,), (_SHUFFLE, _DEFLATE)

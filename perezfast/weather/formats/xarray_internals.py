@@ -1,9 +1,9 @@
 """Every use of xarray's private interfaces, each with a public way to fall back on."""
 
 import threading
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from contextlib import AbstractContextManager, suppress
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -76,6 +76,50 @@ def lazy_variable(
 
     meta = np.empty((0,) * len(shape), dtype)
     return xr.Variable(dims, da.from_array(unread, name=False, fancy=False, meta=meta), attrs)
+
+
+def loaded_variable(
+    dims: tuple[str, ...],
+    values: np.ndarray,
+    attrs: Mapping[Hashable, object],
+    encoding: Mapping[Hashable, object],
+) -> xr.Variable:
+    """A variable of values that need none of xarray's conversions."""
+    try:
+        return xr.Variable(dims, values, attrs, encoding, fastpath=True)
+    except TypeError:
+        return xr.Variable(dims, values, attrs, encoding)
+
+
+def dataset_from(
+    variables: Mapping[str, xr.Variable], coords: Collection[str], attrs: Mapping[str, object]
+) -> xr.Dataset:
+    """The variables of one file as a Dataset, without the merging that its constructor does."""
+    with suppress(AttributeError, TypeError):
+        indexed: dict[Any, xr.Variable] = dict(variables)
+        indexes: dict[Any, xr.Index] = {}
+        for name, each in variables.items():
+            if each.dims == (name,):
+                values = each.values
+                if values.dtype.kind in "fiu":
+                    index = _index_of(name, values.dtype, values.tobytes())
+                else:
+                    index = xr.indexes.PandasIndex(values, name, values.dtype)
+                indexes[name] = index
+                indexed.update(index.create_variables({name: each}))
+        names: set[Hashable] = {*coords, *indexes} & indexed.keys()
+        return xr.Dataset._construct_direct(indexed, names, attrs=dict(attrs), indexes=indexes)
+    return xr.Dataset(
+        {name: each for name, each in variables.items() if name not in coords},
+        {name: each for name, each in variables.items() if name in coords},
+        attrs,
+    )
+
+
+@lru_cache(8)
+def _index_of(dim: str, dtype: np.dtype, values: bytes) -> xr.indexes.PandasIndex:
+    """The files of an archive repeat their latitudes and longitudes."""
+    return xr.indexes.PandasIndex(np.frombuffer(values, dtype), dim, dtype)
 
 
 class Backing(NamedTuple):

@@ -130,9 +130,10 @@ def test_when_private_interfaces_change_the_public_way_serves(folder, monkeypatc
         assert_as_loaded(pf.open_weather(dataset), dataset)
 
 
-def test_unread_variables_without_xarrays_lazy_arrays(folder, monkeypatch):
+def test_files_open_without_xarrays_private_interfaces(folder, monkeypatch):
     expected = pf.open_weather(folder / "a.nc").load()
     monkeypatch.setattr(xarray_internals, "indexing", None)
+    monkeypatch.setattr(xarray_internals, "_index_of", None)
     xr.testing.assert_equal(pf.open_weather(folder / "a.nc"), expected)
 
 
