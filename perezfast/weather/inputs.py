@@ -78,7 +78,9 @@ class Inputs:
 
 def _equal(one: xr.Variable, other: xr.Variable) -> bool:
     """``equals``, which is slow, is needed only for NaN."""
-    return (one.dims == other.dims and np.array_equal(one.values, other.values)) or one.equals(other)
+    return (one.dims == other.dims and np.array_equal(one.values, other.values)) or one.equals(
+        other
+    )
 
 
 def gather(source: Source, request: Request) -> Inputs:

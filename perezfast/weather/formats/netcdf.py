@@ -67,7 +67,7 @@ def plain_layouts(path: Path) -> dict[str, Plain] | None:
 
 def read_netcdf(path: Path, request: Request) -> xr.Dataset:
     """The file is closed again, so a long list of files uses no handles."""
-    file = FileState.of(path.resolve())
+    file = FileState.of(path.absolute())
     try:
         layouts = plain_layouts(file.path)
         with netcdf_lock(), _open(file.path) as opened:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from dask.base import tokenize
 from xarray.backends import BackendArray
@@ -104,7 +105,8 @@ def dataset_from(
                 if values.dtype.kind in "fiu":
                     index = _index_of(name, values.dtype, values.tobytes())
                 else:
-                    index = xr.indexes.PandasIndex(values, name, values.dtype)
+                    labels = pd.DatetimeIndex(values) if values.dtype.kind == "M" else values
+                    index = xr.indexes.PandasIndex(labels, name, values.dtype)
                 indexes[name] = index
                 indexed.update(index.create_variables({name: each}))
         names: set[Hashable] = {*coords, *indexes} & indexed.keys()
