@@ -21,8 +21,8 @@ def _clock(seconds: float) -> str:
 class Progress:
     """Reports how far a job of ``amount`` ``unit`` has come, its rate and the time left."""
 
-    def __init__(self, amount: int, unit: str) -> None:
-        self._amount, self._unit = amount, unit
+    def __init__(self, amount: int, unit: str, title: str = "") -> None:
+        self._amount, self._unit, self._title = amount, unit, title
         self._bar: tqdm | None = None
         self._start = 0.0
         self._latest: tuple[float, float] | None = None
@@ -53,7 +53,7 @@ class Progress:
             self._draw(share, text)
         elif self._is_time_to_log(now, share):
             self._logged = now, share
-            line = f"{int(100 * share):3d}% after {_clock(elapsed)}"
+            line = f"{self._title}{int(100 * share):3d}% after {_clock(elapsed)}"
             print(f"{line}, {text}" if text else line, file=sys.stderr)
 
     def _outlook(self, seconds: float, gained: float, share: float) -> str:
@@ -77,7 +77,7 @@ class Progress:
         if self._bar is None:
             from tqdm import tqdm
 
-            style = "{percentage:3.0f}%|{bar}| {desc}"
+            style = self._title + "{percentage:3.0f}%|{bar}| {desc}"
             self._bar = tqdm(
                 desc=text, initial=share, total=1, bar_format=style, leave=False, miniters=0
             )

@@ -26,11 +26,14 @@ from perezfast.weather.formats.paths import (
     is_result_table,
 )
 from perezfast.weather.formats.registry import format_of
+from perezfast.weather.formats.urls.addresses import is_url
 from perezfast.weather.formats.user_datasets import Opened, UserDataset
 from perezfast.weather.providers.variables import is_net
 from perezfast.weather.request import Request, Source
 from perezfast.weather.space.coordinates import Place
 from perezfast.weather.stations.sidecar import sidecar_of
+
+MANY_FILES = 10  # for fewer, no progress is shown
 
 
 @dataclass
@@ -90,7 +93,11 @@ def gather(source: Source, request: Request) -> Inputs:
     if not sources:
         raise MissingFileError("the list of inputs is empty: name at least one file")
     paths: dict[Path, Path] = {}
+    urls: dict[str, None] = {}
     for number, each in enumerate(sources, 1):
+        if is_url(each):
+            urls[str(each)] = None
+            continue
         if isinstance(each, str | os.PathLike):
             paths |= {path.resolve(): path for path in expand(each)}
             continue
@@ -99,8 +106,24 @@ def gather(source: Source, request: Request) -> Inputs:
         # A variable is joined lazily from readers or from dask arrays, but not from both.
         own = UserDataset(dataset, origin, partial(_opened, request), len(sources) == 1)
         inputs.add(dataset, variables_in(dataset, origin, request, own.values_of))
+    if urls:
+        _add_urls(inputs, list(urls), request)
     _add_files(inputs, {path: real for real, path in paths.items()}, request)
     return inputs
+
+
+def _add_urls(inputs: Inputs, urls: list[str], request: Request) -> None:
+    from perezfast.weather.formats.urls.opening import remotes
+
+    for remote in remotes(urls, request):
+        inputs.files.append(remote.fingerprint)
+        token = repr((remote.fingerprint, tokenize(request.given())))
+        found = remote.content
+        datasets = datasets_in(found, request) if isinstance(found, Path) else [("", found)]
+        for number, (member, dataset) in enumerate(datasets):
+            origin = (member and f"{member} in ") + remote.url.name
+            reader_of = partial(_reader, dataset, origin, token, number)
+            inputs.add(dataset, variables_in(dataset, origin, request, reader_of))
 
 
 def _add_files(inputs: Inputs, resolved: dict[Path, Path], request: Request) -> None:
@@ -126,14 +149,15 @@ def _add_files(inputs: Inputs, resolved: dict[Path, Path], request: Request) -> 
 
     # Results are often written among the downloads. They are input only if nothing else is.
     results = []
-    with closing(Progress(len(paths), "files opened")) as progress:
+    with closing(Progress(len(paths), "files", f"Opening {len(paths):,} files: ")) as progress:
         for count, path in enumerate(paths, 1):
             datasets = [] if is_result_table(path) else datasets_in(path, request)
             if not datasets or "perezfast_parameters" in datasets[0][1].attrs:
                 results.append(path)
             else:
                 add(path, datasets)
-            progress.update(count / len(paths))
+            if len(paths) >= MANY_FILES:
+                progress.update(count / len(paths))
     has_radiation = bool({"ghi", "bhi"} & inputs.layers.keys())
     for path in results:
         if has_radiation:

@@ -187,13 +187,13 @@ def test_headers_are_decoded_as_by_xarray(tmp_path, time):
 
 
 def test_opening_many_files_shows_progress(tmp_path, monkeypatch, capsys):
-    for day in 0, 1, 2:
-        saved(era5(light(hours(f"2020-06-0{day + 1}", 24))), tmp_path / f"{day}.nc")
-    pf.open_weather(tmp_path / "0.nc")
-    assert not capsys.readouterr().err
     monkeypatch.setattr("perezfast.progress.QUIET_SECONDS", 0)
+    for day in range(10, 22):
+        saved(era5(light(hours(f"2020-06-{day}", 24))), tmp_path / f"{day}.nc")
+    pf.open_weather(tmp_path / "1[01].nc")
+    assert "Opening" not in capsys.readouterr().err
     pf.open_weather(tmp_path)
-    assert "files opened/s" in capsys.readouterr().err
+    assert "Opening 12 files: 100%" in capsys.readouterr().err
 
 
 def test_an_undecodable_time_is_named(tmp_path):
