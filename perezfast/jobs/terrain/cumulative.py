@@ -6,7 +6,7 @@ one month whose declinations lie close together. The DEM's cells then get the bi
 """
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import dask.array as da
@@ -18,8 +18,9 @@ from dask.typing import Key
 
 from perezfast.engine import layout as at
 from perezfast.engine.stage import Call
+from perezfast.jobs.audit.auditor import Pass
 from perezfast.jobs.execution import chunks
-from perezfast.jobs.execution.program import Array, Limits, Program
+from perezfast.jobs.execution.program import Array, Limits, Program, Tally
 from perezfast.jobs.execution.recipe import ANY, Recipe, Setting
 from perezfast.jobs.execution.timeline import months_of_year, weighted
 from perezfast.jobs.models.planes import Plane
@@ -86,6 +87,17 @@ class _SkyAtNodes(Recipe):
                 self._add_up(total, from_sun, at.GHI, 1, at.UP)
 
 
+class _Later(Pass):
+    """The audit's view of the part of a pass that begins at the step ``start``."""
+
+    def __init__(self, whole: Pass, start: int, cells: int) -> None:
+        super().__init__(whole.audit, whole.number)
+        self._start, self.cells = start, cells
+
+    def __call__(self, tally: Tally) -> None:
+        super().__call__(tally._replace(chunk=(self._start + tally.chunk[0], *tally.chunk[1:])))
+
+
 def _light_bins(
     patch: Patch,
     program: Program,
@@ -132,7 +144,11 @@ class CumulativeSky:
         own = terms[span.start : span.stop + 2].copy()
         own[[1, -1], :, at.FOLLOWS] = 0
         arrays = [array[span] for array in self.at_nodes.inputs], self.at_nodes.fields
-        return da.asarray(chunks.sweep(self.at_nodes.program, own, bins, *arrays, one_block=True))
+        program = self.at_nodes.program
+        if isinstance(program.observer, Pass):
+            observer = _Later(program.observer, span.start, arrays[0][0][0].size)
+            program = replace(program, observer=observer)
+        return da.asarray(chunks.sweep(program, own, bins, *arrays, one_block=True))
 
     def sweep(
         self,

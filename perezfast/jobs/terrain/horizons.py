@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from numbers import Real
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal, TypeAlias
 
@@ -30,10 +30,11 @@ _KINDS = "degrees in equal steps clockwise from north, a horizon file, or the re
 
 
 def _numbers(values: object) -> np.ndarray:
-    try:
+    numbers = None
+    with suppress(TypeError, ValueError):
         numbers = np.array(values, float, ndmin=1)
-    except (TypeError, ValueError):
-        raise InputError(f"the horizon is not numbers: give {_KINDS}") from None
+    if numbers is None or isinstance(values, bool):
+        raise InputError(f"the horizon is not numbers: give {_KINDS}")
     if numbers.ndim > 1:
         raise InputError(f"the horizon has {numbers.ndim} dimensions: give {_KINDS}")
     return numbers
@@ -96,8 +97,6 @@ def heights_of(given: HorizonSource, zero: str | None, weather: xr.Dataset) -> l
     is_file = isinstance(given, str | os.PathLike) and is_raster(Path(given).expanduser())
     is_field = isinstance(given, xr.DataArray) and given.ndim > 1
     if not (is_file or is_field or isinstance(given, xr.Dataset)):
-        if isinstance(given, bool) or not (isinstance(given, Real) or np.ndim(given) or given):
-            raise InputError(f"the horizon is {given!r}: give {_KINDS}")
         return _profile(given, zero, weather["lat"].values).tolist()
     if zero not in (None, "north"):
         raise InputError("a terrain's azimuths start at north: leave out ", Keyword("horizon_zero"))

@@ -62,9 +62,10 @@ class DemSpace(Space):
         self._ground = Plane(terrain["slope"].variable, terrain["aspect"].variable)
 
         self._nodes: dict[str, xr.Variable] = {}
+        self._behind: dict[str, AtNodes] = {}  # each lazy array on the cells, by its name
         fine = {"altitude": xr.Variable(self._dims, self._lattice.altitude)}
         # Without a pressure, the decompositions take the standard atmosphere's at each altitude.
-        for name in map(str, coarse.data_vars.keys() - {"pressure", "altitude"}):
+        for name in sorted(map(str, coarse.data_vars.keys() - {"pressure", "altitude"})):
             variable = coarse.variables[name]
             if not variable.ndim:
                 fine[name] = variable
@@ -78,20 +79,23 @@ class DemSpace(Space):
         super().__init__(xr.Dataset(fine, timed | dem.grid.coords, coarse.attrs), units)
         self.parameters["dem"] = tokenize(terrain["horizon"].data, self._lattice.altitude)
 
-    def _at_cells(self, nodes: xr.Variable, timed: bool) -> xr.Variable:
-        cells = xr.Variable((self._from.step, *self._dims), self._lattice.at_cells(nodes.data))
-        return cells if timed else cells[0]
+    def _at_cells(self, nodes: xr.Variable, is_timed: bool) -> xr.Variable:
+        cells = self._lattice.at_cells(nodes.data)
+        self._behind[cells.name] = AtNodes(nodes.data)
+        variable = xr.Variable((self._from.step, *self._dims), cells)
+        return variable if is_timed else variable[0]
+
+    def regrid(self, field: Field) -> Field:
+        """A number or a field on the weather's cells, on the DEM's."""
+        if not (isinstance(field, xr.Variable) and field.ndim):
+            return field
+        return self._at_cells(self._from.on_levels(field), self._from.step in field.dims)
 
     def mean(self, field: xr.Variable) -> xr.Variable:
-        if extra := [dim for dim in field.dims[:1] if dim in ("time", "month")]:
-            steps = field.transpose(*extra, ...).to_base_variable()
-            nodes = self._from.on_levels(
-                xr.Variable((self._from.step, *steps.dims[1:]), steps.data)
-            )
-            values = self._at_cells(nodes, True).data
-        else:
-            values = self._at_cells(self._from.on_levels(field), False).data
-        return xr.Variable((*extra, *self._dims), values, field.attrs)
+        along = [dim for dim in field.dims[:1] if dim in ("time", "month")]
+        steps = xr.Variable((self._from.step, *field.dims[1:]), field.data) if along else field
+        cells = self._at_cells(self._from.on_levels(steps), bool(along))
+        return xr.Variable((*along, *self._dims), cells.data, field.attrs)
 
     def coverage(self, field: xr.Variable) -> xr.Variable:
         return self.mean(field)
@@ -154,16 +158,16 @@ class DemSpace(Space):
         """``passes`` with recipes that read the nodes. The last two are the method's."""
         is_linear = setting.power is None and setting.sky.plane is not klucher_plane
         kinds = self._kinds(passes) if is_linear else None
-        known = {self.weather[name].data.name: nodes for name, nodes in self._nodes.items()}
 
         def write(planes: Sequence[Plane], outputs: Sequence[str]) -> Recipe:
+            recipe = passes.write(planes, outputs)
             if kinds is not None:
                 nodes = self._node_dataset()
                 if pair := write_binned(setting, nodes, light, write_method, planes, outputs):
+                    pair[1].program.observer = recipe.program.observer
                     return _reading(pair[0], [CumulativeSky(kinds, pair[1])])
-            recipe = passes.write(planes, outputs)
-            found = [(known.get(getattr(each, "name", None)), each) for each in recipe.inputs]
-            return _reading(recipe, [each if n is None else AtNodes(n.data) for n, each in found])
+            found = [self._behind.get(getattr(each, "name", ""), each) for each in recipe.inputs]
+            return _reading(recipe, found)
 
         return replace(passes, write=write)
 
