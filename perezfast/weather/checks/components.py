@@ -39,7 +39,9 @@ def not_global(sample: Sample, series: JoinedVariable, request: Request) -> Find
     """What is found if the variable read as GHI is named as one of its parts."""
     name = name_of(series, request)
     kind = next((kind for kind, words in _NAMED.items() if words.search(name)), None)
-    if kind is None or re.search("glob|ghi|total|sum|plus|[+]", name, re.I):
+    # If the one named as global is read as a part, the user knows that the names are swapped.
+    names = " ".join([name, *filter(None, (request.variables or {}).values())])
+    if kind is None or re.search("glob|ghi|total|sum|plus|[+]", names, re.I):
         return None
     return ruled_out(
         "variable",
@@ -119,12 +121,14 @@ class Parts:
             return None
         if dni is not None and dhi is not None:
             if (misfit := self._misfit(ghi, dni * cos, dhi)) > 0.06:
-                if self._misfit(ghi, dhi * cos, dni) < misfit / 3:
-                    return swapped("dni", "dhi"), ["dni", "dhi"]
-                if self._misfit(dni, ghi * cos, dhi) < misfit / 3:
-                    return swapped("ghi", "dni"), []
-                if self._misfit(ghi, dni, dhi) < misfit / 3:
-                    return renamed("dni", "bhi", "horizontal"), ["dni"]
+                readings: list[tuple[float, Finding, list[str]]] = [
+                    (self._misfit(ghi, dhi * cos, dni), swapped("dni", "dhi"), ["dni", "dhi"]),
+                    (self._misfit(dni, ghi * cos, dhi), swapped("ghi", "dni"), []),
+                    (self._misfit(ghi, dni, dhi), renamed("dni", "bhi", "horizontal"), ["dni"]),
+                ]
+                least, finding, useless = min(readings, key=lambda reading: reading[0])
+                if least < misfit / 3:
+                    return finding, useless
         elif dni is not None and like_direct_normal(self.sample) and self._is_whole(dni):
             return swapped("ghi", "dni"), []
         if bhi is None or self._over(bhi) < 0.1 or self._over(bhi * cos) > 0.01:
@@ -152,8 +156,11 @@ class Parts:
             if not part and self._is_too_small(role):
                 zero.append(role)
             elif (part and self._is_too_small(role)) or self._is_too_large(role, values):
-                factor = _USUAL_SHARE[role] * max(whole, 1) / part
-                wrong.setdefault(tuple(self._fitting(role, factor)), []).append(role)
+                if factor := self._closing_factor(role):
+                    fits = units_that_fit(self.series[role], factor, 1.5)
+                else:
+                    fits = self._fitting(role, _USUAL_SHARE[role] * max(whole, 1) / part)
+                wrong.setdefault(tuple(fits), []).append(role)
         if zero:
             verb = "are" if zero[1:] else "is"
             seen = f"{' and '.join(zero)} {verb} 0 wherever ghi shows that there must be some"
@@ -167,6 +174,19 @@ class Parts:
             seen = f"{' and '.join(roles)} {verb.format(first.first.units)}"
             seen += f", for {roles[0]} would be {part / max(whole, 1):,.4g} times ghi: "
             yield ruled_out("units", seen, units_advice(first, list(fitting), roles)), roles
+
+    def _closing_factor(self, role: str) -> float | None:
+        """The factor with which DNI or DHI would add up to GHI, if the other is sound."""
+        other = {"dni": "dhi", "dhi": "dni"}.get(role)
+        if other not in self.values or self.sample.steps.kind != "hourly":
+            return None
+        if self._is_too_small(other) or self._is_too_large(other, self.values[other]):
+            return None
+        level = {"dni": self.values["dni"] * self._cos_zenith, "dhi": self.values["dhi"]}
+        rest = self.sample.values - level[other]
+        use = np.isfinite(rest + level[role])
+        wanted, found = rest[use].sum(dtype=float), level[role][use].sum(dtype=float)
+        return float(wanted / found) if min(wanted, found) > 0 else None
 
     def _fitting(self, role: str, factor: float) -> list[str]:
         """GHI's own units if they fit, since parts mostly share them."""

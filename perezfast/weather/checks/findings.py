@@ -18,6 +18,11 @@ class Finding(NamedTuple):
     ruled_out: bool = False
     """Whether the sun flatly rules the input out. Otherwise this is a doubt."""
 
+    @property
+    def keywords(self) -> dict[str, object]:
+        """Those that the message names, each with its advised value or else ``...``."""
+        return InputError(self.message).keywords
+
 
 def doubt(cause: str, *parts: Part) -> Finding:
     return Finding(cause, Message(*parts))

@@ -175,21 +175,23 @@ def _against_sun(
 ) -> Finding | None:
     values, is_hourly = sample.values, sample.steps.kind == "hourly"
     stray, night = timing.stray_share(sample), timing.night_share(sample)
-    is_stray = stray > limits.STRAY_DOUBT * (1 if is_hourly else 10)
+    # Where the sun stays low all day, twilight is much of the irradiation.
+    is_twilit = sample.top[sample.top > 0].sum() < 350 * (sample.top > 0).sum()
+    is_stray = stray > limits.STRAY_DOUBT * (10 if not is_hourly else 4 if is_twilit else 1)
     is_huge = values > limits.HIGHEST_IRRADIANCE
     if is_huge.any() and np.ptp(values[is_huge]) == 0 and is_huge.sum() < (values > 0).sum() / 2:
         return _gaps(values[is_huge][0])
     size = wrong_size(sample, series, alone)
     if size and size.cause == "interval":
         return size
+    seen = f"has {stray:.1%} of its irradiation where the sun cannot have put it"
+    if is_hourly and is_stray and series.is_total and (restart := _restart(series)):
+        seen += ", and runs on from step to step: try "
+        return ruled_out("accumulation", seen, Keyword("accumulated", restart))
     if is_stray and not is_huge.any() and (found := timing.misplaced(sample, series, request)):
         return found
-    seen = f"has {stray:.1%} of its irradiation where the sun cannot have put it"
     if is_hourly and night > limits.NIGHT_RULED_OUT and _lasts_all_evening(sample):
         seen = f"has {night:.0%} of its irradiation at night"
-        if series.is_total and (restart := _restart(series)):
-            seen += ", and runs on from step to step: try "
-            return ruled_out("accumulation", seen, Keyword("accumulated", restart))
         like = "as running totals and means over a longer time have: check "
         fix = Message(Keyword("accumulated"), " and ", Keyword("interval"))
         return ruled_out("accumulation", f"{seen}, {like}", fix)
@@ -206,7 +208,7 @@ def _against_sun(
     is_code = (values < _LOWEST) | ((values < -5) & (sample.top > 300))
     if is_code.any():
         return _gaps(values[is_code].min())
-    if stray > 10 * limits.STRAY_DOUBT or night > 5 * limits.STRAY_DOUBT:
+    if stray > 10 * limits.STRAY_DOUBT or (night > 5 * limits.STRAY_DOUBT and not is_twilit):
         names = "units", *(("tz", "label") if is_hourly else ()), "lat", "lon"
         keywords = Message(", ").join_parts([Keyword(name) for name in names])
         is_flat = stray > limits.STRAY_RULED_OUT or night > limits.NIGHT_RULED_OUT
@@ -233,6 +235,8 @@ def _restart(series: JoinedVariable) -> str | None:
     sample = next(samples(series, {}, steps=72))
     values = sample.values
     falls = (np.diff(values, axis=0) < -0.01 * np.nanmax(values, initial=0) - 3).any(axis=1)
+    if len(values) < 4 or np.ptp(sample.steps.bounds) < DAY / 2:  # any morning rises
+        return None
     starts = sample.steps.bounds[1:, 0][falls]
     if not starts.size:
         return "forecast" if np.ptp(sample.steps.bounds) > DAY else "day"

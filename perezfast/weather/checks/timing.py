@@ -98,7 +98,9 @@ def lopsided(sample: Sample, series: JoinedVariable, request: Request) -> Findin
     """Half a step's error leaves nothing in the night, but makes dawn and dusk unlike."""
     tilt = _dawn_over_dusk(sample, 0)
     # Over weeks, fog and showers even out.
-    is_steady = series.place.spatial or sample.days >= 25
+    is_steady = np.ptp(sample.lat) > 5 or sample.days >= (5 if series.place.spatial else 25)
+    if not is_steady and sample.days < 3 and sample.seconds < HOUR / 2:
+        return None  # one foggy morning; and the label of so short a step hardly matters
     if abs(tilt) < math.log(_LOPSIDED_GRID if is_steady else _LOPSIDED_SITE):
         return None
     half = int(math.copysign(max(int(sample.steps.lengths[0]), HOUR) // 2, tilt))
