@@ -42,8 +42,8 @@ def countries() -> geopandas.GeoSeries:
     return geopandas.read_file(COUNTRIES).set_index("name").geometry
 
 
-def factors(source: object, **keywords: object) -> xr.DataArray:
-    result = pf.hourly(source, ROOF, outputs="pv_yield", units="kW m-2", **keywords)
+def factors(source: object, surface: object = ROOF, **keywords: object) -> xr.DataArray:
+    result = pf.hourly(source, surface, outputs="pv_yield", units="kW m-2", **keywords)
     return result["pv_yield"].compute()
 
 
@@ -155,6 +155,23 @@ def agreement(results: Results, path: str) -> None:
         ours = factors(path, **keywords).mean("time").values
         apart, most = 100 * (ours.mean() / theirs.mean() - 1), 100 * abs(ours / theirs - 1).max()
         add(name, f"{ours.mean():.4f}", f"{apart:+.2f} %", f"{most:.2f} %")
+
+    lat = abs(cutout.data["lat"]).load()
+    rule = xr.where(lat <= 25, 0.87 * lat, xr.where(lat <= 50, 0.76 * lat + 0.31, 40))
+    options = [
+        ({"orientation": "latitude_optimal"}, {"surface": pf.Fixed(rule)}),
+        ({"tracking": "horizontal"}, {"surface": pf.SingleAxis(backtrack=False)}),
+        ({"tracking": "tilted_horizontal"}, {"surface": pf.SingleAxis(35, backtrack=False)}),
+        ({"tracking": "vertical"}, {"surface": pf.VerticalAxis(35)}),
+        ({"tracking": "dual"}, {"surface": pf.DualAxis()}),
+        ({"trigon_model": "other"}, {"sky": "reindl"}),
+        ({"panel": "CdTe"}, {"pv": pf.PVSystem(**CSI, a_r=0, cell_type="cdte")}),
+    ]
+    add = results.table("One option changed in both", "atlite's option", "Mean, against atlite")
+    for option, keywords in options:
+        usual = {"panel": "CSi", "orientation": dict(ATLITE_ROOF), "aggregate_time": "mean"}
+        ratio = factors(path, **LIKE_ATLITE | keywords).mean() / cutout.pv(**usual | option).mean()
+        add(option, f"{100 * (float(ratio) - 1):+.2f} %")
 
     shapes = countries()[cutout.indicatormatrix(countries()).sum(axis=1).A1 > 1]
     theirs = cutout.pv("CSi", dict(ATLITE_ROOF), shapes=shapes, per_unit=True, aggregate_time=None)

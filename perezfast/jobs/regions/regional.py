@@ -95,7 +95,9 @@ class RegionalSpace(Space):
             names, found.cells, found.angles, matrix.indptr, matrix.indices, matrix.data
         )
         weighted = "area" if self._by_area else "matrix" if weights is None else "capacity"
-        self.parameters = {"regions": {"count": len(names), "weights": weighted, "digest": digest}}
+        recorded = {"count": len(names), "weights": weighted, "digest": digest}
+        own_angles = {} if found.angles is None else {"angles": "each plant's own"}
+        self.parameters = {"regions": recorded | own_angles}
         if self._fleet:
             self.parameters["units"] = units
 
@@ -219,6 +221,10 @@ class RegionalSpace(Space):
                 result[name].attrs["ancillary_variables"] = " ".join(
                     n for n in ("coverage", "flag") if n in result
                 )
+        if self._found.angles is not None:  # the surface's angles then hold for some plants at most
+            for field in result.data_vars.values():
+                for name in "surface_tilt", "surface_azimuth":
+                    field.attrs.pop(name, None)
         coverage = result.variables["coverage"] * self._inside
         coverage.attrs = {"long_name": "fraction of the region and period with data", "units": "1"}
         result["coverage"] = coverage

@@ -157,6 +157,7 @@ def test_each_plant_has_its_own_angles_and_inverter(cut, count):
     keywords |= {"source": weather.chunk(cut) if cut else weather, "weights": PLANTS[:count]}
     total = pf.hourly(units="MW", **keywords)
     assert (total["pv_yield"].units, total["region"].item()) == ("MW", "all")
+    assert "surface_tilt" not in total["pv_yield"].attrs
     np.testing.assert_allclose(total["pv_yield"][:, 0], expected, rtol=1e-5)
     energy = pf.hourly(units="GWh", aggregate="all", **keywords)["pv_yield"]
     np.testing.assert_allclose(energy, expected.sum() / 1000, rtol=1e-5)
