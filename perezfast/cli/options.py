@@ -140,6 +140,11 @@ READING: dict[str, Decorator] = {
     "mask": click.option(
         "--mask", metavar="FILE[:NAME]|NAME", help="Compute only this mask's cells."
     ),
+    "check": click.option(
+        "--check",
+        type=click.Choice(["strict", "warn"]),
+        help="Stop on input that the sun rules out, or only warn.  [default: strict]",
+    ),
     "grid": click.option(
         "--grid", type=float, metavar="DEGREES", help="Interpolate the input to this spacing."
     ),
@@ -185,6 +190,7 @@ def open_inputs(inputs: tuple[str, ...], reading: dict[str, Any]) -> "xr.Dataset
     from perezfast.data.sample import SAMPLE_CREDIT, SAMPLE_GRID
     from perezfast.weather import open_weather
 
+    reading = {"check": "strict"} | reading
     if inputs:
         return open_weather(list(inputs), **reading)
     return open_weather(SAMPLE_GRID, **reading).assign_attrs(source=SAMPLE_CREDIT)

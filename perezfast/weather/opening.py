@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from datetime import tzinfo
+from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -10,28 +11,28 @@ from dask.base import tokenize
 
 from perezfast.weather.combine.assembly import assemble
 from perezfast.weather.inputs import Inputs, gather
-from perezfast.weather.request import Request
+from perezfast.weather.request import Date, Degrees, Duration, Mask, Request, Source, checked_bbox
 from perezfast.weather.shaped import already_open
 from perezfast.weather.time.steps import step_of
 
 
 def open_weather(
-    source: Any,
+    source: Source,
     *,
     variables: Mapping[str, str | None] | str | None = None,
     units: Mapping[str, str] | str | None = None,
     label: str | None = None,
-    interval: Any = None,
+    interval: Duration | None = None,
     accumulated: str | None = None,
-    lat: Any = None,
-    lon: Any = None,
-    altitude: Any = None,
-    tz: Any = None,
+    lat: Degrees | None = None,
+    lon: Degrees | None = None,
+    altitude: float | xr.DataArray | None = None,
+    tz: str | float | tzinfo | None = None,
     grid: float | None = None,
     bbox: Sequence[float] | str | None = None,
-    start: Any = None,
-    end: Any = None,
-    mask: Any = None,
+    start: Date | None = None,
+    end: Date | None = None,
+    mask: Mask | None = None,
     check: Literal["warn", "strict"] = "warn",
     storage_options: Mapping[str, object] | None = None,
     time_columns: Sequence[str] | str | None = None,
@@ -59,7 +60,8 @@ def open_weather(
     interval
         How long each value lasts, such as ``"10min"``, ``"1h"``, ``"1D"`` or ``"month"``.
     accumulated
-        Whether totals cover one ``"step"`` or run from 00 UTC each ``"day"``, as ERA5-Land's do.
+        When totals or running means start again: each ``"step"``; at 00 UTC each ``"day"``, as
+        ERA5-Land's do; every few hours, such as ``"6h"``; or with the ``"forecast"``.
     lat, lon, altitude
         Where a site is, in degrees north, degrees east and metres. Altitude may be a field.
     tz
@@ -89,16 +91,34 @@ def open_weather(
         (°C), ``wind_speed`` (m s⁻¹) and ``pressure`` (Pa), over ``time`` (UTC, with ``time_bnds``)
         or ``month``, with coordinates ``lat`` and ``lon``. It is lazy unless the source is in
         memory. The attribute ``perezfast_reading`` says what was understood, and why.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> times = pd.date_range("2020-06-01 11:00", periods=2, freq="1h", tz="UTC")
+    >>> table = pd.DataFrame({"ghi": [2.7, 2.88]}, times)
+    >>> weather = open_weather(table, lat=48, lon=12, label="end", units="MJ m-2")
+    >>> weather["ghi"].values.round().tolist()
+    [750.0, 800.0]
     """
     request = Request(
-        *(variables, units, label, interval, accumulated, lat, lon, altitude, tz),
-        *(grid, bbox, start, end, mask, check, storage_options),
+        {"ghi": variables} if isinstance(variables, str) else variables,
+        *(units, label, interval, accumulated, lat, lon, altitude, tz),
+        *(
+            grid,
+            None if bbox is None else checked_bbox(bbox),
+            start,
+            end,
+            mask,
+            check,
+            storage_options,
+        ),
         *(time_columns, date_order, decimal, missing, encoding, sheet, ground_shielded),
     )
     if isinstance(source, xr.Dataset) and not request.given():
         weather = already_open(source)
         if weather is not None:
-            return weather
+            return weather.assign_attrs(perezfast_check=check) if check == "strict" else weather
     return weather_in(gather(source, request), request, source)
 
 
@@ -111,10 +131,12 @@ def weather_in(inputs: Inputs, request: Request, source: object) -> xr.Dataset:
         "perezfast_inputs": _record(inputs, request, earlier),
         "perezfast_reading": "\n".join(request.notes),
     }
+    if request.check == "strict":  # for the audit of a job on this weather
+        weather.attrs["perezfast_check"] = request.check
     return weather
 
 
-def _description(weather: xr.Dataset, inputs: Inputs, earlier: Mapping[Any, Any]) -> str:
+def _description(weather: xr.Dataset, inputs: Inputs, earlier: Mapping[str, object]) -> str:
     if "perezfast_inputs" in earlier and "source" in earlier:
         return str(earlier["source"])
     names = [file["name"] for file in inputs.files]
@@ -122,9 +144,9 @@ def _description(weather: xr.Dataset, inputs: Inputs, earlier: Mapping[Any, Any]
     return f"{', '.join(inputs.titles)} {step_of(weather)} radiation{files}".strip()
 
 
-def _record(inputs: Inputs, request: Request, earlier: Mapping[Any, Any]) -> str:
+def _record(inputs: Inputs, request: Request, earlier: Mapping[str, object]) -> str:
     """All that decides the values, so that a resumed run can tell whether it has changed."""
-    record: dict[str, Any] = {"files": inputs.files, "keywords": request.given()}
+    record: dict[str, object] = {"files": inputs.files, "keywords": request.given()}
     if inputs.extra_files:
         record["beside"] = inputs.extra_files
     if "perezfast_inputs" in earlier:
@@ -132,7 +154,7 @@ def _record(inputs: Inputs, request: Request, earlier: Mapping[Any, Any]) -> str
     return json.dumps(record, default=_plain, sort_keys=True)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     if isinstance(value, xr.DataArray):
         return f"field {tokenize(value)}"
     return value.tolist() if isinstance(value, np.ndarray | np.number) else str(value)

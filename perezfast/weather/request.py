@@ -3,42 +3,50 @@
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from datetime import date, timedelta, tzinfo
 from os import PathLike
-from typing import Any, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from perezfast.errors import InputError, InputWarning, Message, Part, check_choice
+from perezfast.errors import InputError, InputWarning, Keyword, Message, Part, check_choice
+from perezfast.weather.time.calendars import DAY, duration
 
 OneSource: TypeAlias = str | PathLike[str] | xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series
 Source: TypeAlias = OneSource | Iterable[OneSource]
 """What weather is opened from: a path, folder, pattern, URL or object, or several of them."""
 
+Duration: TypeAlias = str | timedelta | np.timedelta64
+Date: TypeAlias = str | int | date | np.datetime64
+Degrees: TypeAlias = float | Sequence[float] | np.ndarray | xr.DataArray
+Mask: TypeAlias = str | PathLike[str] | xr.DataArray | np.ndarray
+Topic: TypeAlias = Literal["variable", "units", "time", "accumulation", "place"]
+"""The five things that decide a reading."""
+
 LABELS = ("start", "center", "end", "instant")
-ACCUMULATIONS = ("step", "day")
-_UNRECORDED = ("notes", "check", "storage_options")
+_UNRECORDED = ("notes", "candidates", "check", "storage_options")
 
 
 @dataclass
 class Request:
     """What the user asked for; None wherever the input is to speak for itself."""
 
-    variables: Any = None
-    units: Any = None
+    variables: Mapping[str, str | None] | None = None
+    units: Mapping[str, str] | str | None = None
     label: str | None = None
-    interval: Any = None
+    interval: Duration | None = None
     accumulated: str | None = None
-    lat: Any = None
-    lon: Any = None
-    altitude: Any = None
-    tz: Any = None
-    grid: Any = None
-    bbox: Any = None
-    start: Any = None
-    end: Any = None
-    mask: Any = None
+    lat: Degrees | None = None
+    lon: Degrees | None = None
+    altitude: float | xr.DataArray | None = None
+    tz: str | float | tzinfo | None = None
+    grid: float | None = None
+    bbox: tuple[float, float, float, float] | None = None
+    start: Date | None = None
+    end: Date | None = None
+    mask: Mask | None = None
     # These two decide no value, and the second may hold credentials: neither is ever recorded.
     check: str = "warn"
     storage_options: Mapping[str, object] | None = field(default=None, repr=False)
@@ -50,33 +58,38 @@ class Request:
     encoding: str | None = None
     sheet: str | None = None
     ground_shielded: bool | None = None
-    notes: dict[Message, None] = field(default_factory=dict)  # an ordered set
+    notes: dict[Message, Topic | None] = field(default_factory=dict)
+    candidates: dict[str, int] = field(default_factory=dict)  # how like GHI each variable is
 
     def __post_init__(self) -> None:
         if isinstance(self.variables, str):
             self.variables = {"ghi": self.variables}
         if not isinstance(self.variables, Mapping | None):
-            raise InputError("variables must map our names to the input's, as in {'ghi': 'SWGDN'}")
+            raise InputError(
+                "map our names to the input's, as in ", Keyword("variables", {"ghi": "SWGDN"})
+            )
         if not isinstance(self.units, str | Mapping | None):
-            raise InputError("units must be text such as 'W m-2', or map variables to such text")
+            raise InputError(
+                "units must be text, as in ", Keyword("units", "W m-2"), ", or map variables to it"
+            )
         check_choice("check", self.check, ("warn", "strict"))
         if self.label is not None:
             check_choice("label", self.label, LABELS)
         if self.accumulated is not None:
-            check_choice("accumulated", self.accumulated, ACCUMULATIONS)
+            restart_period(self.accumulated)
         if self.grid is not None:
             self.grid = _checked_grid(self.grid)
         if self.bbox is not None:
-            self.bbox = _checked_bbox(self.bbox)
+            self.bbox = checked_bbox(self.bbox)
 
-    def given(self) -> dict[str, Any]:
+    def given(self) -> dict[str, object]:
         """The keywords that are set."""
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         return {k: v for k, v in values.items() if v is not None and k not in _UNRECORDED}
 
-    def note(self, *parts: Part) -> None:
+    def note(self, *parts: Part, about: Topic | None = None) -> None:
         """Record a decision and its reason, for ``perezfast inspect``."""
-        self.notes[Message(*parts)] = None
+        self.notes[Message(*parts)] = about
 
     def warn(self, *parts: Part) -> None:
         """Warn, once however many files give cause."""
@@ -85,7 +98,24 @@ class Request:
             warnings.warn(InputWarning(*parts), stacklevel=2)
 
 
-def _checked_grid(grid: Any) -> float:
+def restart_period(accumulated: str) -> int:
+    """The seconds after which values start again; 0 for "step" and "forecast"."""
+    if accumulated in ("step", "forecast"):
+        return 0
+    try:
+        seconds = DAY if accumulated == "day" else duration(accumulated)
+    except InputError:
+        seconds = 0
+    if seconds <= 0 or DAY % seconds:
+        raise InputError(
+            f"unknown accumulated {accumulated!r}: choose from step, day, forecast, or a time "
+            "that divides the day, as in ",
+            Keyword("accumulated", "6h"),
+        )
+    return seconds
+
+
+def _checked_grid(grid: float) -> float:
     try:
         step = float(grid)
     except (TypeError, ValueError):
@@ -97,7 +127,7 @@ def _checked_grid(grid: Any) -> float:
     return step
 
 
-def _checked_bbox(bbox: Any) -> tuple[float, float, float, float]:
+def checked_bbox(bbox: Sequence[float] | str) -> tuple[float, float, float, float]:
     try:
         west, south, east, north = map(float, bbox.split(",") if isinstance(bbox, str) else bbox)
     except (TypeError, ValueError):

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from perezfast.weather.formats.xarray_internals import in_memory
 from perezfast.weather.providers.variables import PLANE, RETURNED, attrs_of
 from perezfast.weather.space.coordinates import loaded
 from perezfast.weather.time.steps import step_of
@@ -36,7 +37,7 @@ def already_open(dataset: xr.Dataset) -> xr.Dataset | None:
     restored = {
         name: loaded(variables[name])
         for name in needed
-        if not variables[name]._in_memory or name not in dataset.coords
+        if not in_memory(variables[name]) or name not in dataset.coords
     }
     if restored:
         dataset = dataset.assign_coords(restored)

@@ -1,22 +1,23 @@
 """One variable across all its files: its steps in order, and its values in our units."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import xarray as xr
 
-from perezfast.errors import InputError
-from perezfast.units import radiation_scale
-from perezfast.weather.combine.lazy_array import Chunks, Index, Piece, Stack, conform
+from perezfast.errors import InputError, Keyword, Message
+from perezfast.units import IRRADIANCE, own_length, radiation_scale
+from perezfast.weather.combine.lazy_array import Chunks, FileArray, Index, JoinedArray, conform
 from perezfast.weather.combine.one_file import FileVariable
-from perezfast.weather.formats.array_readers import Scaling
-from perezfast.weather.providers.conventions import ERA5
+from perezfast.weather.combine.tiles import joined_in_space
+from perezfast.weather.formats.packing import Scaling
+from perezfast.weather.providers.conventions import GENERIC
 from perezfast.weather.providers.variables import attrs_of, is_radiation, secondary_conversion
-from perezfast.weather.request import Request
+from perezfast.weather.request import Request, Topic
 from perezfast.weather.space.coordinates import Place, loaded
-from perezfast.weather.time.calendars import DAY
-from perezfast.weather.time.intervals import settle
+from perezfast.weather.time.calendars import DAY, duration_text
+from perezfast.weather.time.intervals import Shown
+from perezfast.weather.time.ordering import Rows, in_order
 from perezfast.weather.time.steps import Steps
 
 _DAYS_IN_MONTH = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
@@ -24,19 +25,28 @@ _DAYS_IN_MONTH = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 @dataclass
 class JoinedVariable:
-    """A variable ready to be read. Step ``i`` is at ``positions[i]`` in ``parts[owner[i]]``."""
+    """A variable ready to be read. ``rows`` says where in ``parts`` each step is."""
 
     parts: list[FileVariable]
     steps: Steps | None
-    owner: np.ndarray
-    positions: np.ndarray
+    rows: Rows
     scalings: list[Scaling]
     per_step: np.ndarray | None = None  # a further factor, for totals over unequal intervals
     is_total: bool = False
+    doubts: set[str] = field(default_factory=set)  # "label", "total" or "units": so far a guess
+    notes: dict[Topic, Message] = field(default_factory=dict)
+    warnings: list[Message] = field(default_factory=list)
+
+    def report(self, request: Request) -> None:
+        """Record how it is read, now that this is final."""
+        for topic, note in self.notes.items():
+            request.note(note, about=topic)
+        for warning in self.warnings:
+            request.warn(warning)
 
     @property
-    def layers(self) -> list[FileVariable]:
-        return self.parts
+    def owner(self) -> np.ndarray:
+        return self.rows.owner
 
     @property
     def first(self) -> FileVariable:
@@ -51,12 +61,12 @@ class JoinedVariable:
         own = tuple(dim for dim in self.place.sizes if dim in self.first.dims)
         return (self.steps.dim, *own) if self.steps else own
 
-    def stack(self, index: Index) -> Stack | None:
+    def stack(self, index: Index) -> JoinedArray | None:
         """The part at some positions as an unread array, if all of it is in files."""
         pieces = [
-            Piece(layer.data, layer.dims, scaling)
-            for layer, scaling in zip(self.parts, self.scalings, strict=True)
-            if not isinstance(layer.data, xr.Variable)
+            FileArray(part.data, part.dims, scaling)
+            for part, scaling in zip(self.parts, self.scalings, strict=True)
+            if not isinstance(part.data, xr.Variable)
         ]
         if len(pieces) < len(self.parts) or not self.dims:
             return None
@@ -64,8 +74,10 @@ class JoinedVariable:
         full = {d: index.get(d, np.arange(sizes.get(d, self.owner.size))) for d in self.dims}
         first = full[self.dims[0]]
         if not self.steps:
-            return Stack(pieces, np.zeros(first.size, int), full)
-        return Stack(pieces, self.owner[first], full | {self.steps.dim: self.positions[first]})
+            return JoinedArray(pieces, np.zeros(first.size, int), full)
+        return JoinedArray(
+            pieces, self.owner[first], full | {self.steps.dim: self.rows.positions[first]}
+        )
 
     def values(self, index: Index, chunks: Chunks | None = None, now: bool = False) -> xr.Variable:
         """The part at some positions: lazy, unless the input was in memory or it is wanted now."""
@@ -85,19 +97,17 @@ class JoinedVariable:
 
     def _joined(self, index: Index) -> xr.Variable:
         arrays = []
-        for layer, scaling in zip(self.parts, self.scalings, strict=True):
-            if not isinstance(layer.data, xr.Variable):
-                whole = np.empty(layer.data.shape, np.float32)
-                layer.data.read(tuple(slice(0, n) for n in whole.shape), scaling, whole)
-                arrays.append((conform(xr.Variable(layer.dims, whole), self.dims), Scaling()))
+        for part, scaling in zip(self.parts, self.scalings, strict=True):
+            if not isinstance(part.data, xr.Variable):
+                whole = np.empty(part.data.shape, np.float32)
+                part.data.read(tuple(slice(0, n) for n in whole.shape), scaling, whole)
+                arrays.append((conform(xr.Variable(part.dims, whole), self.dims), Scaling()))
             else:
-                arrays.append(
-                    (conform(xr.Variable(layer.dims, layer.data.data), self.dims), scaling)
-                )
+                arrays.append((conform(xr.Variable(part.dims, part.data.data), self.dims), scaling))
         cut = {dim: index[dim] for dim in self.dims if dim in index}
         if self.steps:
             starts = np.cumsum([0, *(part.shape[0] for part, _ in arrays)])
-            order = starts[self.owner] + self.positions
+            order = starts[self.owner] + self.rows.positions
             cut[self.dims[0]] = order[cut.get(self.dims[0], slice(None))]
         if len(arrays) == 1:
             return _scaled(take(arrays[0][0], cut), arrays[0][1])
@@ -106,7 +116,7 @@ class JoinedVariable:
 
 def take(variable: xr.Variable, index: Index) -> xr.Variable:
     """``isel``, by slices where they serve: those copy nothing, and keep chunks."""
-    keys: dict[str, Any] = {}
+    keys: dict[str, np.ndarray | slice] = {}
     for dim, positions in index.items():
         if dim not in variable.dims:
             continue
@@ -135,77 +145,104 @@ def _scaled(variable: xr.Variable, scaling: Scaling) -> xr.Variable:
     return xr.Variable(variable.dims, variable.data.map_blocks(_scale_block, *factors, meta=meta))
 
 
-def join(parts: list[FileVariable], request: Request) -> JoinedVariable:
-    """Join the parts of one variable in time, and work out its units."""
-    first = parts[0]
+def join(parts: list[FileVariable], request: Request, shown: Shown | None = None) -> JoinedVariable:
+    """Join the parts of one variable in space and time, and work out its units."""
+    parts = list(joined_in_space(parts, request))
+    first, zero = parts[0], np.zeros(1, int)
     if first.clock is None:  # a fixed field, repeated in each file
-        parts = parts[:1]
-        steps, owner, positions = None, np.zeros(1, int), np.zeros(1, int)
+        series = JoinedVariable(parts[:1], None, Rows(zero, zero, zero), [])
     else:
         _check_alike(parts)
-        steps, owner, positions = settle(parts, request)
-    series = JoinedVariable(parts, steps, owner, positions, [])
-    if is_radiation(first.role):
-        _scale_radiation(series, request)
-    else:
-        series.scalings = [Scaling(*_secondary_factors(layer, request)) for layer in parts]
+        rows, steps, settled = in_order(parts, request, shown or Shown())
+        series = JoinedVariable(parts, steps, rows, [])
+    if not is_radiation(first.role):
+        series.scalings = [Scaling(*_secondary_factors(part, request)) for part in series.parts]
+        series.notes["variable"] = Message(
+            f"{first.role} is {first.name}, in {first.units or attrs_of(first.role)['units']}"
+        )
+        return series
+    series.notes["variable"] = Message(
+        f"{first.role} is {first.name} (from ", _why(first, request), ")"
+    )
+    months = Message("each value is a month of a climatology (from its coordinate)")
+    series.notes["time"] = settled.reason if settled else months
+    if settled:
+        series.doubts |= {settled.doubt} if settled.doubt else set()
+        series.warnings += settled.warnings
+    _scale_radiation(series, settled.total_over if settled else None, shown)
     return series
+
+
+def _why(part: FileVariable, request: Request) -> Message:
+    if part.role in (request.variables or ()):
+        return Message(Keyword("variables"))
+    if part.name.lower() == part.role:
+        return Message("its name")
+    is_listed = part.provider is not GENERIC and part.role in part.provider.variables
+    return Message(f"the names of {part.provider.name}" if is_listed else "CF's standard names")
 
 
 def _check_alike(parts: list[FileVariable]) -> None:
     first = parts[0]
-    for layer in parts[1:]:
-        pair = f"{first.origin} and {layer.origin} hold {first.role}"
-        if layer.place.sizes != first.place.sizes or not layer.place.same_cells(first.place):
-            raise InputError(f"{pair} on different grids: run each grid on its own")
-        if not (layer.clock and first.clock) or layer.clock.calendar != first.clock.calendar:
+    for part in parts[1:]:
+        pair = f"{first.origin} and {part.origin} hold {first.role}"
+        if not (part.clock and first.clock) or part.clock.calendar != first.clock.calendar:
             raise InputError(f"{pair} in different calendars: run each on its own")
-        if layer.provider is not first.provider:
+        if is_radiation(part.role) and part.provider.name != first.provider.name:
             raise InputError(f"{pair} from different providers: run each on its own")
 
 
-def _scale_radiation(series: JoinedVariable, request: Request) -> None:
-    steps, first = series.steps, series.first
+def _scale_radiation(series: JoinedVariable, total_over: int | None, shown: Shown | None) -> None:
+    steps = series.steps
     assert steps is not None
-    per_day = steps.kind == "monthly" and first.provider is ERA5 and request.units is None
-    if per_day:
-        seconds = np.full(steps.stamps.size, DAY)
-    else:
-        seconds = steps.lengths if steps.calendar else _DAYS_IN_MONTH[steps.stamps - 1] * DAY
-    factors = [radiation_scale(layer.units or "") for layer in series.parts]
+    for number, part in enumerate(series.parts):
+        if part.units is None:
+            # Columns of a table that have pvlib's names have its units. Nothing else is assumed.
+            if not (part.stated.get("table") and steps.kind == "hourly"):
+                series.doubts.add("units")
+            series.parts[number] = replace(
+                part, units=IRRADIANCE, units_from=Message("pvlib's names")
+            )
+    first, units = series.first, [part.units or "" for part in series.parts]
+    lengths = steps.lengths if steps.calendar else _DAYS_IN_MONTH[steps.stamps - 1] * DAY
+    seconds = np.full(lengths.size, total_over) if total_over else lengths
+    factors = [radiation_scale(each) for each in units]
     totals = np.array([is_total for _, is_total in factors])
     series.is_total = bool(totals.any())
     if series.is_total and not seconds.all():
         raise InputError(
-            f"{first.name} is a total ({first.units}), which an instant cannot have: "
-            "set label='start', 'center' or 'end'"
+            f"{first.name} is a total ({first.units}), which an instant cannot have: set ",
+            *(Keyword("label"), " (start, center or end)"),
         )
-    if series.is_total and steps.kind == "monthly" and not per_day and request.units is None:
-        request.note(f"{first.name} is taken as each month's total, since its units name no day")
     if series.is_total and seconds.min() != seconds.max():
         series.per_step = np.where(totals[series.owner], seconds[0] / seconds, 1)
+    for each in set(units) if steps.kind == "monthly" else ():
+        if ((own := own_length(each, lengths)) != 1).any():
+            own = np.where((np.array(units) == each)[series.owner], own, 1)
+            series.per_step = own if series.per_step is None else series.per_step * own
     series.scalings = [
         Scaling(float(scale / seconds[0]) if is_total else scale, is_light=True)
         for scale, is_total in factors
     ]
-    kind = "a mean flux" if not series.is_total else "a day's total" if per_day else "a total"
-    why = "units=" if request.units else "its attributes"
-    request.note(f"{first.role} is {first.name}, {kind} in {first.units} (from {why})")
+    kind, why = "a mean flux", first.units_from
+    if series.is_total and total_over:
+        kind = f"a mean of totals over {duration_text(total_over)}"
+    elif series.is_total:
+        kind = "each month's total" if steps.kind == "monthly" else "a total"
+    if shown and shown.total_over is not None:
+        why = Message(why, f", and {shown.why}")
+    series.notes["units"] = Message(f"{first.role} is {kind} in {first.units} (from ", why, ")")
 
 
-def _secondary_factors(layer: FileVariable, request: Request) -> tuple[float, float]:
-    ours = attrs_of(layer.role)["units"]
-    fix = f"set units={{{layer.role!r}: ...}}"
-    factors = secondary_conversion(layer.role, layer.units)
+def _secondary_factors(part: FileVariable, request: Request) -> tuple[float, float]:
+    ours = attrs_of(part.role)["units"]
+    fix = Message("give its units, as in ", Keyword("units", {part.role: ours}))
+    factors = secondary_conversion(part.role, part.units)
     if factors is None:
-        raise InputError(f"unknown units {layer.units!r} for {layer.name}: {fix}, such as {ours!r}")
-    if layer.units is None and layer.role not in ("albedo", "altitude"):
-        if layer.name != layer.role:
-            raise InputError(f"{layer.name} has no units: {fix}, such as {ours!r}")
-        if not layer.stated.get("table"):
-            request.warn(f"{layer.name} has no units, and is taken as {ours}: {fix} to settle it")
-    request.note(f"{layer.role} is {layer.name}, in {layer.units or ours}")
+        raise InputError(f"{part.name} has unknown units {part.units!r}: ", fix)
+    if part.units is None and part.role not in ("albedo", "altitude"):
+        if part.name != part.role:
+            raise InputError(f"{part.name} has no units: ", fix)
+        if not part.stated.get("table"):
+            request.warn(f"{part.name} has no units, and is taken as {ours}: ", fix)
     return factors
-
-
-Series = JoinedVariable

@@ -3,11 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from perezfast.errors import InputError
+from perezfast.errors import InputError, Keyword
 from perezfast.weather.checks.on_opening import check_against_sun
-from perezfast.weather.combine.across_files import JoinedVariable, join
+from perezfast.weather.combine.across_files import JoinedVariable
 from perezfast.weather.combine.alignment import Alignment, Target
 from perezfast.weather.combine.lazy_array import Index
+from perezfast.weather.combine.one_file import if_usable
+from perezfast.weather.combine.reading import Reading, selected
 from perezfast.weather.inputs import Inputs
 from perezfast.weather.providers.climate import CLIMATE
 from perezfast.weather.providers.conventions import GENERIC
@@ -18,52 +20,53 @@ from perezfast.weather.providers.variables import (
     attrs_of,
     is_radiation,
     net_message,
+    no_ghi,
 )
 from perezfast.weather.request import Request
 from perezfast.weather.space.coordinates import loaded
 from perezfast.weather.space.fields import on_target
 from perezfast.weather.space.masks import kept_cells, masked
 from perezfast.weather.space.regrid import regular
-from perezfast.weather.time.accumulation import Differenced, runs_all_day
 
 ALTITUDES = (-500, 9000)  # m
 
 
 def assemble(inputs: Inputs, request: Request) -> xr.Dataset:
     """The weather in ``inputs``, in the shape that ``open_weather`` returns."""
-    lead = join(inputs.layers[_leading_role(inputs, request)], request)
+    reading = Reading.of(inputs.layers[_leading_role(inputs, request)], request)
+    lead, index = reading.lead, selected(reading.lead, request)
     assert lead.steps
     if lead.first.provider is not GENERIC:
         inputs.titles[lead.first.provider.name] = None
-    index = {lead.steps.dim: lead.steps.within(request)}
     if request.grid:
         place = regular(lead.place, request.grid, request.bbox)
         request.note(f"values are moved to a {request.grid:g}° grid")
     else:
-        index |= lead.place.box(request.bbox)
         place = lead.place.isel(index)
-    if is_running := runs_all_day(lead, index, request):
-        lead = Differenced.of(lead, request)
-    check_against_sun(lead, index, request)
-    assert lead.steps
-    steps = lead.steps[index[lead.steps.dim]]
-    frame = Target(steps, place, step=request.grid)
+    frame = Target(lead.steps[index[lead.steps.dim]], place, step=request.grid)
+    required = () if lead.first.role == "ghi" else ("bhi",)
 
-    found: dict[str, xr.Variable] = {}
-    for role in dict.fromkeys([lead.first.role, *needed(list(inputs.layers), request)]):
-        series = join(inputs.layers[role], request) if found else lead
-        if is_running and series is not lead and series.is_total:
-            series = Differenced.of(series, request)
-        found[role] = _on_target(series, lead, index, frame, request)
-        if series is lead:
-            frame.chunks = {str(dim): n for dim, n in found[role].chunksizes.items()} or None
-    if "albedo" in found and not inputs.layers["albedo"][0].provider.has_dark_albedo:
+    others: dict[str, JoinedVariable] = {}
+    for role in needed(list(inputs.layers), request):
+        if role != lead.first.role:
+            with if_usable(role, request, role in required):
+                others[role] = reading.other(inputs.layers[role], request)
+    for role in check_against_sun(lead, index, request, others):
+        del others[role]
+
+    found = {lead.first.role: _on_target(lead, lead, index, frame, request)}
+    frame.chunks = {str(dim): n for dim, n in found[lead.first.role].chunksizes.items()} or None
+    for role, series in others.items():
+        with if_usable(role, request, role in required):
+            found[role] = _on_target(series, lead, index, frame, request)
+    if "albedo" in found and not others["albedo"].first.provider.has_dark_albedo:
         found["albedo"] = fill_dark_albedo(found["albedo"], found[lead.first.role])
     derive(found, request)
 
-    coords = steps.coords() | dict(frame.place.coords)
+    coords = frame.steps.coords() | dict(frame.place.coords)
     if request.altitude is not None or "altitude" in found:
-        coords["altitude"] = _altitude(found.get("altitude"), frame, request)
+        with if_usable("altitude", request, request.altitude is not None):
+            coords["altitude"] = _altitude(found.get("altitude"), frame, request)
     names = [*(n for n in RETURNED | CLIMATE if n in found), *filter(PLANE.fullmatch, found)]
     if request.mask is not None:
         keep = kept_cells(inputs, frame, request)
@@ -99,7 +102,8 @@ def _on_target(
         ):
             raise InputError(
                 f"{move.name} does not match the radiation along {dim}: select from it, or leave "
-                f"it out with variables={{{first.role!r}: None}}"
+                "it out with ",
+                Keyword("variables", {first.role: None}),
             )
     # A new grid may reach past the input's edge, and that is no news.
     for what, shortfall in move.shortfalls.items():
@@ -123,8 +127,8 @@ def _check_same_steps(series: JoinedVariable, lead: JoinedVariable) -> None:
     ):
         raise InputError(
             f"{series.first.name} ({theirs.extent()}) and {lead.first.name} ({ours.extent()}) "
-            "have different steps: give both for the same steps, or leave one out with "
-            f"variables={{{series.first.role!r}: None}}"
+            "have different steps: give both for the same steps, or leave one out with ",
+            Keyword("variables", {series.first.role: None}),
         )
 
 
@@ -161,7 +165,4 @@ def _leading_role(inputs: Inputs, request: Request) -> str:
         return "dhi"
     if inputs.net:
         raise InputError(net_message(inputs.net))
-    raise InputError(
-        f"no global horizontal irradiance (ghi) among {listed}: add the file that has it, or "
-        "name it with variables={'ghi': NAME}"
-    )
+    raise no_ghi(list(inputs.layers), request)

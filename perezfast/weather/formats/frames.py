@@ -24,8 +24,11 @@ def from_frame(frame: pd.DataFrame | pd.Series, request: Request) -> xr.Dataset:
     """The numeric columns of a table indexed by time, or by month 1-12."""
     if isinstance(frame, pd.Series):
         frame = frame.to_frame(frame.name or "ghi")
+    dated = [name for name, dtype in frame.dtypes.items() if dtype.kind == "M"]
+    if len(dated) == 1 and frame.index.dtype.kind == "i" and frame.index.name != "month":
+        frame = frame.set_index(dated[0])
     index = frame.index
-    stated = {"table": True} | frame.attrs.get("stated", {})
+    stated = {"table": True, **frame.attrs.get("stated", {})}
     if isinstance(index, pd.PeriodIndex):
         index, stated["label"] = index.to_timestamp(), "start"
     if isinstance(index, pd.DatetimeIndex):

@@ -3,20 +3,22 @@
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from perezfast.errors import InputError
+from perezfast.errors import InputError, Keyword
+from perezfast.weather.formats.xarray_internals import in_memory
+from perezfast.weather.request import Degrees
+from perezfast.weather.space.projections import mapping_of, unprojected
 
 ATTRS = {
     "lat": {"standard_name": "latitude", "units": "degrees_north"},
     "lon": {"standard_name": "longitude", "units": "degrees_east"},
 }
 _NAMES = {
-    "lat": ("lat", "latitude", "nav_lat", "xlat", "lats"),
-    "lon": ("lon", "longitude", "nav_lon", "xlong", "lons", "long"),
+    "lat": ("lat", "latitude", "nav_lat", "xlat", "lats", "xlat_m", "latixy", "clat"),
+    "lon": ("lon", "longitude", "nav_lon", "xlong", "lons", "long", "xlong_m", "longxy", "clon"),
 }
 _UNITS = {
     "lat": re.compile(r"degrees?_?N(orth)?", re.I),
@@ -25,10 +27,14 @@ _UNITS = {
 TOLERANCE = 1e-4  # degrees: float32 holds a longitude to 3e-5
 
 
+class Unlocated(InputError):
+    """Input with no latitude or longitude."""
+
+
 def loaded(variable: xr.Variable) -> xr.Variable:
     """A coordinate in memory, without a visit to the user's scheduler if it can be helped."""
     if variable.chunks is None:
-        return variable if variable._in_memory else variable.compute()
+        return variable if in_memory(variable) else variable.compute()
     try:
         return variable.compute(scheduler="synchronous")
     except Exception:  # it was persisted on a cluster
@@ -121,8 +127,11 @@ class Place:
         )
 
 
-def find_axis(dataset: xr.Dataset, axis: str) -> xr.Variable | None:
-    """A dataset's true latitude (``axis="lat"``) or longitude, under any usual name."""
+def find_axis(dataset: xr.Dataset, axis: str, mapped: bool = True) -> xr.Variable | None:
+    """A dataset's true latitude (``axis="lat"``) or longitude, under any usual name.
+
+    Failing that, and if ``mapped``, what its grid mapping gives.
+    """
     variables = dataset.variables
     true = {
         str(name): variable
@@ -139,36 +148,11 @@ def find_axis(dataset: xr.Dataset, axis: str) -> xr.Variable | None:
             axis
         ].fullmatch(str(variable.attrs.get("units"))):
             return variable
-    return _unrotated(dataset, axis)
-
-
-def _unrotated(dataset: xr.Dataset, axis: str) -> xr.Variable | None:
-    """True coordinates of a rotated-pole grid (CF conventions, appendix F)."""
-    variables = dataset.variables
-    named = {v.attrs.get("standard_name"): v for v in variables.values() if v.ndim == 1}
-    pole = next(
-        (v.attrs for v in variables.values() if "grid_north_pole_latitude" in v.attrs), None
-    )
-    rlat = named.get("grid_latitude", variables.get("rlat"))
-    rlon = named.get("grid_longitude", variables.get("rlon"))
-    if pole is None or rlat is None or rlon is None:
-        return None
-    y = np.radians(rlat.values.astype(float))[:, None]
-    x = np.radians(rlon.values.astype(float) - float(pole.get("north_pole_grid_longitude", 0)))
-    tilt = np.radians(float(pole["grid_north_pole_latitude"]))
-    if axis == "lat":
-        values = np.degrees(
-            np.arcsin(np.sin(y) * np.sin(tilt) + np.cos(y) * np.cos(x) * np.cos(tilt))
-        )
-    else:
-        toward = np.sin(tilt) * np.cos(y) * np.cos(x) - np.cos(tilt) * np.sin(y)
-        turn = np.degrees(np.arctan2(np.cos(y) * np.sin(x), toward))
-        values = (turn + float(pole["grid_north_pole_longitude"])) % 360 - 180
-    return xr.Variable(rlat.dims + rlon.dims, values)
+    return unprojected(dataset, axis) if mapped else None
 
 
 def locate(
-    dataset: xr.Dataset, sizes: Mapping[Hashable, int], given: Mapping[str, Any]
+    dataset: xr.Dataset, sizes: Mapping[Hashable, int], given: Mapping[str, Degrees | None]
 ) -> tuple[Place, dict[str, str]]:
     """The place of a variable with these sizes besides time, and new names for its dimensions."""
     axes = {axis: _axis(dataset, axis, sizes, given.get(axis)) for axis in ATTRS}
@@ -186,9 +170,8 @@ def locate(
         and str(name).lower() not in (*renames, *_NAMES["lat"], *_NAMES["lon"], "altitude")
     }
     if lat.ndim > 1:  # GIS programs need the projection
-        for name, variable in dataset.variables.items():
-            if "grid_mapping_name" in variable.attrs and not variable.ndim:
-                coords[str(name)] = xr.Variable((), np.int32(0), variable.attrs)
+        if name := mapping_of(dataset):
+            coords[name] = xr.Variable((), np.int32(0), dataset.variables[name].attrs)
     renamed = {}
     for name, variable in (coords | axes).items():
         dims = [renames.get(str(dim), dim) for dim in variable.dims]
@@ -197,14 +180,17 @@ def locate(
     return Place({renames.get(str(d), str(d)): sizes[d] for d in order}, renamed), renames
 
 
-def _axis(dataset: xr.Dataset, axis: str, sizes: Mapping[Hashable, int], given: Any) -> xr.Variable:
+def _axis(
+    dataset: xr.Dataset, axis: str, sizes: Mapping[Hashable, int], given: Degrees | None
+) -> xr.Variable:
     found = find_axis(dataset, axis)
     if given is not None:
         found = _given_axis(axis, given, found, sizes)
     if found is None:
-        raise InputError(
-            f"the input has no {ATTRS[axis]['standard_name']}: set lat= and lon= for a site, "
-            "or give a grid coordinates named lat and lon"
+        raise Unlocated(
+            f"the input has no {ATTRS[axis]['standard_name']}: set ",
+            *(Keyword("lat"), " and ", Keyword("lon")),
+            " for a site, or give a grid coordinates named lat and lon",
         )
     found = loaded(found)
     for dim in set(found.dims) - set(sizes):
@@ -212,6 +198,8 @@ def _axis(dataset: xr.Dataset, axis: str, sizes: Mapping[Hashable, int], given: 
         if (found != first).values.any():
             raise InputError(f"{axis} varies along {dim}, and so does not locate the cells")
         found = first
+    if str(found.attrs.get("units")).startswith("rad"):  # as in ICON's own grid
+        found = xr.Variable(found.dims, np.degrees(found.values))
     limit = 90 if axis == "lat" else 360
     if found.dtype.kind not in "fiu" or not found.size:
         raise InputError(f"{axis} holds no numbers: give degrees")
@@ -222,7 +210,7 @@ def _axis(dataset: xr.Dataset, axis: str, sizes: Mapping[Hashable, int], given: 
 
 
 def _given_axis(
-    axis: str, given: Any, found: xr.Variable | None, sizes: Mapping[Hashable, int]
+    axis: str, given: Degrees, found: xr.Variable | None, sizes: Mapping[Hashable, int]
 ) -> xr.Variable:
     if isinstance(given, xr.DataArray):
         return given.variable
@@ -234,7 +222,8 @@ def _given_axis(
         return xr.Variable(found.dims, values.reshape(found.shape))
     if found is not None:
         raise InputError(
-            f"the input has its own {axis} for each cell: leave out {axis}=, or cut with bbox="
+            f"the input has its own {axis} for each cell: leave out ",
+            *(Keyword(axis), ", or cut with ", Keyword("bbox")),
         )
     dims = [dim for dim, size in sizes.items() if (size,) == values.shape]
     if values.ndim and len(dims) != 1:

@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from perezfast.errors import InputError
+from perezfast.errors import InputError, Keyword
 from perezfast.weather.combine.across_files import take
 from perezfast.weather.combine.alignment import Alignment, Target
-from perezfast.weather.combine.one_file import TimeAxis, time_axis_of
 from perezfast.weather.space.coordinates import ATTRS, Place, find_axis, locate
+from perezfast.weather.time.axes import TimeAxis, time_axis_of
 from perezfast.weather.time.steps import Steps, bounds_from, spacing_of
 
 
@@ -53,7 +53,14 @@ def on_target(field: xr.DataArray, frame: Target, name: str, whole: bool = True)
         renames |= {str(axis.dims[0]): key for key, axis in axes.items() if axis.ndim == 1}
     if whole and move.shortfalls:
         shortfall = next(iter(move.shortfalls.values()))
-        raise InputError(f"{shortfall}: give all of it, or cut with bbox=, start= or end=")
+        raise InputError(
+            f"{shortfall}: give all of it, or cut with ",
+            Keyword("bbox"),
+            ", ",
+            Keyword("start"),
+            " or ",
+            Keyword("end"),
+        )
 
     variable = xr.Variable([renames.get(str(d), d) for d in variable.dims], variable.data)
     timed = [renames[clock.dim]] if clock and clock.dim else []

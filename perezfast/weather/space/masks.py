@@ -4,7 +4,6 @@ import os
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,12 +12,12 @@ from dask.base import tokenize
 from perezfast.errors import InputError
 from perezfast.weather.combine.alignment import Target
 from perezfast.weather.combine.lazy_array import from_tasks
-from perezfast.weather.combine.one_file import time_axis_of
 from perezfast.weather.formats.paths import fingerprint
 from perezfast.weather.inputs import Inputs, datasets_in
 from perezfast.weather.request import Request
 from perezfast.weather.space.coordinates import loaded
 from perezfast.weather.space.fields import on_target
+from perezfast.weather.time.axes import time_axis_of
 
 _USUAL_NAMES = ("mask", "lsm", "sftlf", "FRLAND", "land_sea_mask", "land")
 
@@ -33,8 +32,9 @@ def kept_cells(inputs: Inputs, frame: Target, request: Request) -> xr.Variable:
     if not isinstance(mask, xr.DataArray):
         raise InputError("mask must be a DataArray, a file, or the name of one of the variables")
     clock = time_axis_of(mask.to_dataset(name="_mask"))
-    if clock and clock.dim:  # ERA5 repeats its land mask at every step
-        mask = mask.isel({clock.dim: 0}, drop=True)
+    if clock and clock.dim:  # ERA5 repeats its land mask at every step that has data
+        nearest = abs(clock.stamps - frame.steps.stamps[0]).argmin()
+        mask = mask.isel({clock.dim: nearest}, drop=True)
     if "expver" in mask.dims:
         mask = mask.max("expver")
     threshold = 50 if mask.attrs.get("units") == "%" else 0.5
@@ -81,7 +81,7 @@ def masked(variable: xr.Variable, keep: xr.Variable) -> xr.Variable:
     array = variable.data
     name = "mask-" + tokenize(array.name, flags)
     spans = [list(pairwise(np.cumsum([0, *sizes]).tolist())) for sizes in array.chunks]
-    tasks: dict[Any, Any] = {}
+    tasks: dict[tuple[str | int, ...], object] = {}
     for at in np.ndindex(*array.numblocks):
         block = [span[number] for span, number in zip(spans, at, strict=True)]
         pairs = zip(block, flags.shape, strict=True)

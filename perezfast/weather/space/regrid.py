@@ -5,7 +5,7 @@ import math
 import numpy as np
 import xarray as xr
 
-from perezfast.errors import InputError
+from perezfast.errors import InputError, Keyword
 from perezfast.weather.space.coordinates import ATTRS, TOLERANCE, Place
 from perezfast.weather.space.weights import Taps, Weights, runs
 
@@ -141,7 +141,9 @@ def weights_between(
 def regular(source: Place, step: float, bbox: tuple[float, ...] | None) -> Place:
     """The cells of a global grid of ``step`` degrees that lie over ``source`` and in ``bbox``."""
     if len(source.spatial) < 2:
-        raise InputError("the input is a site or a list of sites, not a grid: leave out grid=")
+        raise InputError(
+            "the input is a site or a list of sites, not a grid: leave out ", Keyword("grid")
+        )
     count = round(180 / step)
     lats = np.round((np.arange(count) + 0.5) * 180 / count - 90, 9)
     lons = np.round((np.arange(2 * count) + 0.5) * 180 / count - 180, 9)
@@ -158,7 +160,8 @@ def regular(source: Place, step: float, bbox: tuple[float, ...] | None) -> Place
     if (cells := place.lat.size * place.lon.size) > LARGEST_GRID:
         raise InputError(
             f"grid {step:g} would have {cells:,} cells, and the limit is {LARGEST_GRID:,}: "
-            "take a larger step, or cut with bbox="
+            "take a larger step, or cut with ",
+            Keyword("bbox"),
         )
     return place
 

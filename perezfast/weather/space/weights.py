@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -63,7 +62,7 @@ class Weights:
         edges = [np.cumsum([0, *each]) for each in own]
         spans = [enumerate(pairwise(np.cumsum([0, *each]))) for each in sizes]
         others = list(product(*(np.ndindex(*map(len, side)) for side in (before, after))))
-        tasks: dict[Any, Any] = {}
+        tasks: dict[tuple[str | int, ...], object] = {}
         for part in product(*spans):
             at = tuple(number for number, _ in part)
             tile, blocks = self._tile(tuple(slice(*span) for _, span in part), edges, first)

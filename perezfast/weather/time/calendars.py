@@ -3,12 +3,11 @@
 import datetime
 import re
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from perezfast.errors import InputError
+from perezfast.errors import InputError, Keyword
 
 DAY = 86400
 J2000 = 946_728_000  # 2000-01-01 12:00 UTC, from which the ephemeris counts
@@ -63,10 +62,10 @@ class Calendar:
         dates = [cftime.datetime(1970 + m // 12, m % 12 + 1, 1, calendar=self.name) for m in months]
         return self.seconds(np.array(dates))
 
-    def text(self, second: Any) -> str:
+    def text(self, second: int | np.integer) -> str:
         return str(self.times(np.array([second]))[0]).replace("T", " ")[:16]
 
-    def span(self, date: Any, keyword: str) -> tuple[int, int]:
+    def span(self, date: object, keyword: str) -> tuple[int, int]:
         """The first second of the year, month, day or moment named, and the first after it."""
         clock = None
         try:
@@ -112,7 +111,7 @@ def real_seconds(seconds: np.ndarray, calendar: Calendar) -> np.ndarray:
     return start + (2 * day + 1) * ((end - start) // DAY) // 720 * DAY + clock
 
 
-def duration(interval: Any) -> int:
+def duration(interval: object) -> int:
     """The seconds in an ``interval`` keyword, or ``MONTH``."""
     if isinstance(interval, str) and re.fullmatch(r"P?1? ?(M[SE]?|[Mm]onth)", interval.strip()):
         return MONTH
@@ -142,8 +141,10 @@ def duration_text(seconds: int) -> str:
     return f"{seconds // size}{unit}"
 
 
-def to_utc(seconds: np.ndarray, tz: Any, calendar: Calendar) -> np.ndarray:
-    """TimeAxis times of a zone, named or given as hours east of Greenwich, in UTC."""
+def to_utc(
+    seconds: np.ndarray, tz: str | float | datetime.tzinfo, calendar: Calendar
+) -> np.ndarray:
+    """Clock times of a zone, named or given as hours east of Greenwich, in UTC."""
     match = re.fullmatch(r"(?:UTC|GMT)?\s*([+-]?)(\d\d?(?:\.\d+)?)(?::?(\d\d))?", str(tz).strip())
     if match and float(match[2]) <= 14:
         east = round(float(match[2]) * 3600) + int(match[3] or 0) * 60
@@ -161,6 +162,7 @@ def to_utc(seconds: np.ndarray, tz: Any, calendar: Calendar) -> np.ndarray:
     except Exception as error:  # pandas 2 raises pytz's own classes
         raise InputError(
             f"the times do not follow the clock changes of {tz} ({str(error).split('.')[0]}): "
-            "for standard time all year, set tz to an offset such as '+01:00'"
+            "for standard time all year, give an offset, as in ",
+            Keyword("tz", "+01:00"),
         ) from None
     return calendar.seconds(local.tz_convert(None).to_numpy())

@@ -1,258 +1,310 @@
-"""Put the steps of many files in order, and settle the interval that each covers."""
+"""The interval that each step covers, from the strongest evidence that there is.
 
-from dataclasses import replace
+That is a keyword; then what the file states; then its provider's convention. What none of them
+settles is left as a doubt, for ``time/evidence.py`` to put to the values.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
-from perezfast.errors import InputError
-from perezfast.units import IRRADIANCE, radiation_scale
+from perezfast.errors import InputError, Keyword, Message
+from perezfast.units import radiation_scale
 from perezfast.weather.combine.one_file import FileVariable
-from perezfast.weather.providers.conventions import ERA5, GENERIC, HOUR
+from perezfast.weather.providers.conventions import GENERIC
+from perezfast.weather.providers.ecmwf import ECMWF, on_land_grid
+from perezfast.weather.providers.provider import HOUR, Provider
 from perezfast.weather.providers.variables import is_radiation
-from perezfast.weather.request import Request
-from perezfast.weather.time.calendars import DAY, MONTH, Calendar, duration, duration_text, to_utc
-from perezfast.weather.time.steps import LABEL_CHOICES, Steps, bounds_from, spacing_of
+from perezfast.weather.request import Request, restart_period
+from perezfast.weather.time.calendars import DAY, MONTH, Calendar, duration, duration_text
+from perezfast.weather.time.shapes import changing_steps, step_averaged
+from perezfast.weather.time.steps import LABEL_CHOICES, bounds_from, spacing_of
 
 _PHRASES = {"start": "starts at", "center": "is centred on", "end": "ends at"}
 
 
-def settle(parts: list[FileVariable], request: Request) -> tuple[Steps, np.ndarray, np.ndarray]:
-    """The ascending steps of one variable, and the layer and position that hold each."""
-    clocks = [layer.clock for layer in parts if layer.clock]
-    calendar = clocks[0].calendar
-    owner = np.repeat(np.arange(len(clocks)), [clock.stamps.size for clock in clocks])
-    positions = np.concatenate(
-        [np.arange(c.stamps.size) if c.positions is None else c.positions for c in clocks]
-    )
-    local = np.concatenate([clock.stamps for clock in clocks])
-    stamps = local
-    if calendar and _is_subdaily(local, parts[0], request):
-        stamps = np.concatenate([_in_utc(layer, request) for layer in parts])
-    order = np.argsort(stamps, kind="stable")
-    shift, stamps, owner = (stamps - local)[order, None], stamps[order], owner[order]
-    _refuse_repeats(stamps, owner, parts, calendar)
-    if calendar is None:
-        steps = Steps.of_months(stamps)
-        _require_units(parts, steps)
-        return steps, owner, positions[order]
+@dataclass(frozen=True)
+class Shown:
+    """What the values have shown, where nothing else settled it."""
 
-    known = [clock.bounds for clock in clocks if clock.bounds is not None]
-    bounds = np.concatenate(known)[order] + shift if len(known) == len(clocks) else None
-    bounds, reason = _bounds(stamps, bounds, calendar, parts[0], request)
-    steps = Steps(stamps, bounds, calendar)
-    if is_radiation(parts[0].role):
-        _require_units(parts, steps)
-        _refuse_overlaps(steps, owner, parts)
-        request.note(reason)
-        _warn_of_mean_days(steps, parts[0], request)
-    _name_gaps(steps, owner, parts, request)
-    return steps, owner, positions[order]
+    why: str = ""
+    label: str | None = None
+    interval: int | None = None
+    total_over: int | None = None  # as in Intervals
 
 
-def _is_subdaily(stamps: np.ndarray, layer: FileVariable, request: Request) -> bool:
-    """Days and months keep their dates in any zone: the local day is the sun's day."""
-    if (interval := request.interval or layer.stated.get("interval")) is not None:
-        return 0 < duration(interval) < DAY
-    gaps = np.diff(np.sort(stamps, kind="stable"))  # which is quick for stamps in order
-    return not gaps.size or gaps.min() < DAY - HOUR or request.label == "instant"
+@dataclass
+class Intervals:
+    """The bounds of each step, and the evidence for them."""
+
+    bounds: np.ndarray
+    reason: Message
+    keep: np.ndarray | None = None  # False for steps that are of no use
+    origins: np.ndarray | None = None  # if the file says that values run on from these times
+    total_over: int | None = None  # the seconds in a total, if it is a mean of shorter totals
+    doubt: Literal["label", "total"] | None = None  # of which the above is only a guess
+    warnings: list[Message] = field(default_factory=list)
 
 
-def _in_utc(layer: FileVariable, request: Request) -> np.ndarray:
-    assert layer.clock
-    assert layer.clock.calendar
-    tz = layer.stated.get("tz") if request.tz is None else request.tz
-    if tz is None or layer.stated.get("aware"):
-        return layer.clock.stamps
-    request.note(f"times are moved to UTC from {tz}")
-    if tz == "LST" and layer.place.lon.size == 1:  # POWER's local solar time, in whole hours
-        tz = round((layer.place.lon.values.item() + 180) % 360 / 15) - 12
-    return to_utc(layer.clock.stamps, tz, layer.clock.calendar)
+def is_total(part: FileVariable) -> bool:
+    return bool(is_radiation(part.role) and part.units and radiation_scale(part.units)[1])
 
 
-def _bounds(
+def intervals_of(
     stamps: np.ndarray,
     bounds: np.ndarray | None,
     calendar: Calendar,
-    layer: FileVariable,
+    part: FileVariable,
     request: Request,
-) -> tuple[np.ndarray, str]:
-    """The bounds of each step, and why."""
-    provider, light = layer.provider, is_radiation(layer.role)
-    if provider is ERA5 and (stamps % HOUR).any():
-        provider = GENERIC  # another model, which has borrowed ECMWF's names
-    spacing = spacing_of(stamps)
-    label, why = request.label, "label="
-    if label is None and "label" in layer.stated:
-        label, why = layer.stated["label"], "the input"
-    interval = request.interval or layer.stated.get("interval")
-    interval = None if interval is None else duration(interval)
-    if not light and spacing is not None and interval and spacing != interval:
+    shown: Shown,
+) -> Intervals:
+    """The intervals of ascending stamps, which may have come with bounds."""
+    stated, spacing = part.stated, spacing_of(stamps)
+    label, why = request.label, Message(Keyword("label"))
+    if label is None and shown.label:
+        label, why = shown.label, Message(shown.why)
+    elif label is None and not (shown.interval and stated.get("label") == "instant"):
+        label, why = stated.get("label"), Message("the input")
+    given = request.interval or stated.get("interval")
+    interval = shown.interval if given is None else duration(given)
+    if not is_radiation(part.role) and spacing is not None and interval and spacing != interval:
         label = interval = None  # the keywords describe the radiation, and this has other steps
 
     if bounds is not None:
         length = int(np.median(bounds[:, 1] - bounds[:, 0]))
-        instants = provider.label == "instant" and length < DAY - HOUR
-        if label is None and interval is None and not instants:
-            if (
-                light
-                and (
-                    (stamps < bounds[:, 0] - DAY * (length > 0)) | (stamps > bounds[:, 1] + DAY)
-                ).any()
-            ):
-                raise InputError(f"time lies outside its bounds: drop them, or set {LABEL_CHOICES}")
-            return bounds, "each value covers the time bounds that come with it"
-        interval = interval or (MONTH if length >= 27 * DAY else length) or None
+        is_long = length >= 3 * DAY // 4
+        if is_long and request.label is None:
+            label = None  # "time: point" outlives a mean over days
+        is_point = part.provider.label == "instant" and not is_long and "resampled" not in stated
+        if request.interval is None and label in (None, "end") and _run_on(bounds):
+            return _from_origins(bounds, part)
+        if label is None and interval is None and not is_point:
+            return _with_totals(_from_bounds(stamps, bounds, calendar, part), part, request, shown)
+        interval = interval or (MONTH if length >= 27 * DAY else DAY if is_long else length) or None
 
-    if interval is None and label != "instant":
-        interval = _interval(stamps, spacing, calendar, replace(layer, provider=provider))
-    if label is None and interval is not None and 0 < interval < DAY:
-        label, why = provider.label, f"the convention of {provider.name}"
-        if provider is ERA5 and not light:
-            label = "instant"
-        if label is None and light and layer.provider is ERA5:
-            label, why = "end", "ECMWF's name for it"
-            if layer.units:
-                request.warn(
-                    f"{layer.name} is named as in ERA5 but has other steps; each is taken to end "
-                    f"at its stamp: set {LABEL_CHOICES} to settle it"
+    settled = _Convention(stamps, spacing, calendar, part, request).apply(label, why, interval)
+    return _with_totals(settled, part, request, shown)
+
+
+def _run_on(bounds: np.ndarray) -> bool:
+    starts, ends = bounds.T
+    return bool(((np.diff(starts) == 0) & (starts[:-1] < ends[:-1]) & (np.diff(ends) > 0)).any())
+
+
+def _from_origins(bounds: np.ndarray, part: FileVariable) -> Intervals:
+    """Ranges that share a start, such as 0-3 h, 0-6 h and 6-9 h, as the times between their ends."""
+    origins, ends = bounds.T
+    starts = np.maximum(origins, np.r_[origins[0], ends[:-1]])
+    reason = Message("each value covers the time since the step before (from its time bounds)")
+    if not is_radiation(part.role) and part.role != "precipitation_total":
+        return Intervals(np.stack([ends, ends], 1), reason)
+    return Intervals(np.stack([starts, ends], 1), reason, starts < ends, origins)
+
+
+def _from_bounds(
+    stamps: np.ndarray, bounds: np.ndarray, calendar: Calendar, part: FileVariable
+) -> Intervals:
+    lengths = bounds[:, 1] - bounds[:, 0]
+    is_outside = (stamps < bounds[:, 0] - DAY * lengths.any()) | (stamps > bounds[:, 1] + DAY)
+    if is_radiation(part.role) and is_outside.any():
+        raise InputError("time lies outside its bounds: drop them, or set ", LABEL_CHOICES)
+    is_subdaily_cdo = part.stated.get("resampled", "").startswith(("hour", "timsel"))
+    if lengths.any() and (step := step_averaged(bounds, calendar, is_subdaily_cdo)):
+        return _widened(bounds, step, calendar, part)
+    reason = Message("each value covers its time bounds (from the input)")
+    # CESM and others begin with the initial state, as a step of no length.
+    keep = lengths > 0 if lengths[1:].all() and lengths.any() else None
+    return Intervals(bounds, reason, keep)
+
+
+def _widened(bounds: np.ndarray, step: int, calendar: Calendar, part: FileVariable) -> Intervals:
+    """Bounds that are the first and last time stamps of steps which were then averaged or summed."""
+    covered = bounds[:, 1] - bounds[:, 0] + step
+    if covered.max() < DAY:
+        share = {"start": 0, "end": 1}.get(part.provider.label or "", 0.5)
+        starts = bounds[:, 0] - round(share * step)
+        whole, what = np.stack([starts, starts + covered], 1), duration_text(int(covered.max()))
+        keep = covered == covered.max()
+    else:
+        interval = MONTH if covered.max() > 26 * DAY else DAY
+        whole = bounds_from(bounds.sum(axis=1) // 2, calendar, None, interval)
+        what = f"its calendar {'month' if interval == MONTH else 'day'}"
+        keep = covered >= 0.96 * (whole[:, 1] - whole[:, 0])
+        if covered.max() > 32 * DAY or 1.1 * DAY < covered.max() <= 26 * DAY or not keep.any():
+            whole, keep = bounds, np.ones(len(bounds), bool)  # which no job takes
+    why = f"its bounds, which are the first and last of steps of {duration_text(step)}"
+    settled = Intervals(whole, Message(f"each value covers {what} (from {why})"), keep)
+    if part.stated.get("method") == "mean" and is_total(part):
+        settled.total_over = min(step, part.provider.interval or step) if step < DAY else DAY
+    if not keep.all() and is_radiation(part.role):
+        first, more = calendar.text(whole[keep.argmin(), 0]), (~keep).sum() - 1
+        text = f"{first}{f' and {more} more' if more else ''}, which it covers only in part"
+        settled.warnings.append(Message(f"{part.name} is left out for the step from {text}"))
+    return settled
+
+
+def _with_totals(
+    settled: Intervals, part: FileVariable, request: Request, shown: Shown
+) -> Intervals:
+    """ECMWF's totals keep their units when they are averaged, by ECMWF or by anyone else."""
+    if part.provider not in ECMWF or not is_total(part):
+        return settled
+    length = int(np.median(settled.bounds[:, 1] - settled.bounds[:, 0]))
+    if request.units and (isinstance(request.units, str) or part.role in request.units):
+        settled.total_over = None
+        settled.doubt = None
+    elif shown.total_over is not None:
+        settled.total_over, settled.doubt = shown.total_over or None, None
+    elif length >= 27 * DAY:
+        settled.total_over, settled.doubt = DAY, "total"
+    elif length >= DAY and part.stated.get("method") == "mean" and not settled.total_over:
+        settled.total_over, settled.doubt = part.provider.interval, None
+    return settled
+
+
+@dataclass
+class _Convention:
+    """The intervals of time stamps that have no bounds."""
+
+    stamps: np.ndarray
+    spacing: int | None
+    calendar: Calendar
+    part: FileVariable
+    request: Request
+    doubt: Literal["label", "total"] | None = None
+
+    @property
+    def provider(self) -> Provider:
+        """A convention does not outlive resampling, nor hold for a model that borrows its names."""
+        provider, stamps = self.part.provider, self.stamps
+        is_moved = provider.minute is not None and (stamps % HOUR != 60 * provider.minute).any()
+        is_subdaily = self.spacing is not None and 0 < self.spacing < DAY
+        return (
+            GENERIC if is_subdaily and (is_moved or "resampled" in self.part.stated) else provider
+        )
+
+    @property
+    def accumulates(self) -> bool:
+        said = self.request.accumulated or self.part.stated.get("accumulated", "step")
+        return said != "step" and is_radiation(self.part.role)
+
+    def apply(self, label: str | None, why: Message, interval: int | None) -> Intervals:
+        part, provider, warnings = self.part, self.provider, []
+        is_free = interval is None and provider.interval is None
+        if label is None and self.accumulates and not self._is_days_or_months(interval):
+            said = Keyword("accumulated") if self.request.accumulated else part.provider.name
+            label, why = "end", Message("the running values of ", said)
+        if label is None and interval is None and self._is_land_at_midnight():
+            label, interval = "end", DAY
+            why = Message("ERA5-Land, whose total at 00 UTC is that of the day before")
+        if interval is None and label != "instant":
+            interval = self._interval()
+        if label is None and interval is not None and 0 < interval < DAY:
+            label, why = provider.label, Message(f"the convention of {provider.name}")
+            if not is_radiation(part.role):
+                label = "instant" if provider in ECMWF else label or "instant"
+            elif label is None and part.provider in ECMWF and (self.stamps % HOUR).any():
+                label, why = "end", Message("ECMWF's name for it")
+                text = f"{part.name} is named as in ERA5 but has other steps; each is taken to end"
+                warnings += [Message(f"{text} at its time stamp: set ", LABEL_CHOICES)]
+            elif label is None:
+                label, self.doubt = "end", "label"
+        lengths = changing_steps(self.stamps, label) if is_free and label in _PHRASES else None
+        bounds = bounds_from(
+            self.stamps, self.calendar, label, (interval or 0) if lengths is None else lengths
+        )
+        if label == provider.label and self.request.label is None:
+            bounds += provider.lag
+        reason = _reason(
+            label, why, interval, lengths, provider.lag if label == provider.label else 0
+        )
+        return Intervals(bounds, reason, doubt=self.doubt, warnings=warnings)
+
+    def _is_days_or_months(self, interval: int | None) -> bool:
+        """Whether running values have been resampled since. Those once a day still run on."""
+        return MONTH in (interval, self.spacing) or "resampled" in self.part.stated
+
+    def _is_land_at_midnight(self) -> bool:
+        part, stamps = self.part, self.stamps
+        if part.provider not in ECMWF or not is_total(part) or (stamps % DAY).any():
+            return False
+        is_months = self._are_month_starts() and part.stated.get("mean_day") is not False
+        is_raw = not is_months and "method" not in part.stated and self.request.units is None
+        return is_raw and self.spacing != MONTH and on_land_grid(part.place.lat, part.place.lon)
+
+    def _are_month_starts(self) -> bool:
+        first = self.stamps[:400]
+        into = first - self.calendar.month_starts(self.calendar.months(first))
+        return bool(np.isin(into, (0, 6 * HOUR)).all())
+
+    def _interval(self) -> int:
+        """How long each value lasts, when neither a keyword nor bounds say."""
+        part, provider, spacing = self.part, self.provider, self.spacing
+        if part.stated.get("resampled", "").startswith(("day", "mon")):
+            return MONTH if part.stated["resampled"].startswith("mon") else DAY
+        if spacing == MONTH:
+            return MONTH
+        if provider in ECMWF:
+            return self._ecmwf_interval()
+        if spacing is None:
+            if provider.interval == DAY or (provider.minute == 30 and self.stamps[0] % HOUR):
+                return provider.interval or HOUR
+            if provider.label == "instant" or not is_radiation(part.role):
+                return HOUR
+            if (lead := self._lead_time()) is not None:
+                return lead
+            raise InputError(
+                f"one time stamp does not say how long {part.name} lasts: set ",
+                *(
+                    Keyword("interval"),
+                    " (such as 1h, 1D or month), or ",
+                    Keyword("label", "instant"),
+                ),
+            )
+        if provider.interval and spacing < DAY:
+            return min(provider.interval, spacing)
+        return spacing
+
+    def _lead_time(self) -> int | None:
+        """The time since a lone running value started."""
+        said = self.request.accumulated or self.part.stated.get("accumulated", "step")
+        references = self.part.clock.references if self.part.clock else None
+        if period := restart_period(said):
+            return int((self.stamps[0] - 1) % period + 1)
+        if said == "step" or references is None:
+            return None
+        return int(self.stamps[0] - references[0]) or None
+
+    def _ecmwf_interval(self) -> int:
+        part, spacing = self.part, self.spacing
+        is_hourly_product = part.stated.get("mean_day") is not None
+        if self._are_month_starts() and not is_hourly_product:
+            if spacing and spacing > 32 * DAY:
+                return MONTH  # the same month of several years
+            if spacing is None and is_radiation(part.role):
+                raise InputError(
+                    f"the one time stamp of {part.name} could be an hour or a monthly mean: set ",
+                    *(Keyword("interval", "1h"), " or ", Keyword("interval", "month")),
                 )
-        if label is None and light:
-            also = "" if layer.units or layer.stated.get("table") else ", and units= (it has none)"
-            raise InputError(
-                f"{layer.origin} does not say where in its interval each time stamp of "
-                f"{layer.name} lies: set {LABEL_CHOICES}{also}"
-            )
-        label = label or "instant"
-    bounds = bounds_from(stamps, calendar, label, interval or 0)
-    if label == "instant":
-        return bounds, f"each value is an instant (from {why})"
-    if label is None or interval == MONTH:
-        return bounds, f"each value covers its calendar {'month' if interval == MONTH else 'day'}"
-    length_text = duration_text(interval or 0)
-    return (
-        bounds,
-        f"each value covers the {length_text} that {_PHRASES[label]} its stamp (from {why})",
-    )
-
-
-def _interval(
-    stamps: np.ndarray, spacing: int | None, calendar: Calendar, layer: FileVariable
-) -> int:
-    """How long each value lasts, when neither a keyword nor bounds say."""
-    provider, light = layer.provider, is_radiation(layer.role)
-    if provider is ERA5:
-        into_month = stamps - calendar.month_starts(calendar.months(stamps[:400]))[0]
-        if spacing and spacing > 32 * DAY and into_month[0] in (0, 6 * HOUR):
-            return MONTH  # the same month of several years
-        if light and spacing is None and into_month[0] in (0, 6 * HOUR):
-            raise InputError(
-                f"the one stamp of {layer.name} could be an hour or a monthly mean: set "
-                "interval='1h' or 'month'"
-            )
-        if spacing == 3 * HOUR and layer.place.sizes.get("number", 1) > 1:
+        if spacing == 3 * HOUR and part.place.sizes.get("number", 1) > 1:
             return 3 * HOUR
-        total = light and layer.units and radiation_scale(layer.units)[1]
-        if spacing == DAY and not (stamps % DAY).any():
-            if total:
-                raise InputError(
-                    f"daily {layer.name} in {layer.units} can mean three things: set "
-                    "interval='1D' for each day's sum; interval='1D', label='end' for ERA5-Land "
-                    "at 00 UTC; or units='J m-2 h-1' for each day's mean of hourly totals"
-                )
+        if spacing == DAY and not (self.stamps % DAY).any():
+            if is_total(part) and not self.accumulates:
+                self.doubt = "total"
             return DAY
-        if spacing != MONTH:
-            return HOUR
-    if spacing is None:
-        if provider.label == "instant" or not light:
-            return HOUR
-        raise InputError(
-            f"one time stamp does not say how long {layer.name} lasts: set interval=, such as "
-            "'1h', '1D' or 'month', or label='instant'"
-        )
-    if provider.interval and 0 < spacing < DAY:
-        return min(provider.interval, spacing)
-    return spacing
+        return part.provider.interval or HOUR
 
 
-def _warn_of_mean_days(steps: Steps, layer: FileVariable, request: Request) -> None:
-    assert steps.calendar
-    if layer.provider is ERA5 and steps.kind == "hourly" and steps.stamps.size < 24_000:
-        months = steps.calendar.months(steps.stamps)
-        if (
-            months[0] < months[-1]
-            and (steps.stamps - steps.calendar.month_starts(months) < DAY).all()
-        ):
-            request.warn(
-                f"{layer.name} has only the first day of each month, and gets that day's sun: if "
-                "these are monthly means by hour of day, move the stamps to the 15th"
-            )
-
-
-def _require_units(parts: list[FileVariable], steps: Steps) -> None:
-    """Columns of a table that have pvlib's names have its units; nothing else is assumed."""
-    for number, layer in enumerate(parts):
-        if layer.units is None and is_radiation(layer.role):
-            if not (layer.stated.get("table") and steps.kind == "hourly"):
-                raise InputError(
-                    f"{layer.name} in {layer.origin} has no units: set units=, such as 'W m-2', "
-                    "'J m-2' or 'kWh m-2 day-1'"
-                )
-            parts[number] = replace(layer, units=IRRADIANCE)
-
-
-def _refuse_repeats(
-    stamps: np.ndarray, owner: np.ndarray, parts: list[FileVariable], calendar: Calendar | None
-) -> None:
-    repeats = np.flatnonzero(np.diff(stamps) == 0)
-    if not repeats.size:
-        return
-    one, other = owner[repeats[0]], owner[repeats[0] + 1]
-    shared = stamps[repeats[(owner[repeats] == one) & (owner[repeats + 1] == other)]]
-    ends = (calendar.text(t) if calendar else f"month {t}" for t in shared[[0, -1]])
-    span, layer = " to ".join(dict.fromkeys(ends)), parts[one]
-    if one == other:
-        raise InputError(
-            f"{layer.origin} has duplicate time stamps ({span}): remove them, or set tz= if the "
-            "clocks went back"
-        )
-    raise InputError(
-        f"{layer.origin} and {parts[other].origin} overlap: both hold {layer.role} for {span}; "
-        "leave one out, or cut it"
-    )
-
-
-def _refuse_overlaps(steps: Steps, owner: np.ndarray, parts: list[FileVariable]) -> None:
-    assert steps.calendar
-    steps.kind  # noqa: B018  (refuses lengths that no job takes)
-    # Some slack, for loggers whose clocks drift.
-    overlaps = np.flatnonzero(steps.bounds[:-1, 1] - steps.bounds[1:, 0] > steps.lengths[1:] / 10)
-    if overlaps.size:
-        at = overlaps[0]
-        names = " and ".join(dict.fromkeys(parts[n].origin for n in owner[at : at + 2]))
-        raise InputError(
-            f"the steps of {names} overlap at {steps.calendar.text(steps.stamps[at + 1])}: give "
-            "steps of one length, or set interval= to the shortest"
-        )
-
-
-def _name_gaps(
-    steps: Steps, owner: np.ndarray, parts: list[FileVariable], request: Request
-) -> None:
-    """Warn of gaps between files, which are lost downloads. Those inside a file are only noted."""
-    assert steps.calendar
-    spacing = spacing_of(steps.stamps)
-    if spacing is None:
-        return
-    apart = np.diff(steps.stamps)
-    gaps = np.flatnonzero(apart > 1.5 * (31 * DAY if spacing == MONTH else spacing))
-    inside = gaps[owner[gaps] == owner[gaps + 1]]
-    # Files of daytime hours alone have the same gap between them as within them.
-    between = gaps[(owner[gaps] != owner[gaps + 1]) & ~np.isin(apart[gaps], apart[inside])]
-    for found, say in (inside, request.note), (between, request.warn):
-        if found.size:
-            at = found[0]
-            names = " and ".join(dict.fromkeys(parts[n].origin for n in owner[at : at + 2]))
-            last, following = (steps.calendar.text(t) for t in steps.stamps[at : at + 2])
-            more = f", and {found.size - 1} more" if found.size > 1 else ""
-            where = "in" if found is inside else "between"
-            say(f"gap {where} {names}: no step after {last} until {following}{more}")
+def _reason(
+    label: str | None, why: Message, interval: int | None, lengths: np.ndarray | None, lag: int
+) -> Message:
+    if label == "instant":
+        return Message("each value is an instant (from ", why, ")")
+    if label is None or interval == MONTH:
+        period = "month" if interval == MONTH else "day"
+        return Message(f"each value covers its calendar {period} (from its time stamps)")
+    sizes = [interval or 0] if lengths is None else np.unique(lengths)[-3:].tolist()
+    span = " or ".join(map(duration_text, sizes))
+    stamp = f"{duration_text(lag)} after its time stamp" if lag else "its time stamp"
+    return Message(f"each value covers the {span} that {_PHRASES[label]} {stamp} (from ", why, ")")

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from perezfast.errors import InputError
+from perezfast.errors import InputError, Keyword, Message
 from perezfast.weather.request import Request
 from perezfast.weather.space.coordinates import loaded
 from perezfast.weather.time.calendars import DAY, MONTH, Calendar, duration_text
 
 LONGEST_HOURLY = 6 * 3600
 SHARE_BEFORE_STAMP = {"start": 0.0, "center": 0.5, "end": 1.0}
-LABEL_CHOICES = "label='start', 'center', 'end' or 'instant'"
+LABEL_CHOICES = Message(Keyword("label"), " (start, center, end or instant)")
 
 
 @dataclass(frozen=True)
@@ -109,8 +109,9 @@ def _kind(shortest: int, longest: int) -> str:
         return "monthly"
     lengths = " to ".join(dict.fromkeys(duration_text(int(n)) for n in (shortest, longest)))
     raise InputError(
-        f"steps of {lengths} cannot be used: give steps of up to 6 hours, days or months, "
-        "or set interval= if each value covers less than the time between stamps"
+        f"steps of {lengths} cannot be used: give steps of up to 6 hours, days or months, or set ",
+        Keyword("interval"),
+        " if each value covers less than the time between its time stamps",
     )
 
 
@@ -125,16 +126,16 @@ def spacing_of(stamps: np.ndarray) -> int | None:
 
 
 def bounds_from(
-    stamps: np.ndarray, calendar: Calendar, label: str | None, interval: int
+    stamps: np.ndarray, calendar: Calendar, label: str | None, interval: int | np.ndarray
 ) -> np.ndarray:
     """Bounds around stamps. With no label, a stamp means its calendar day or month."""
     if label == "instant":
         return np.stack([stamps, stamps], axis=1)
-    if interval == MONTH:
+    if np.all(interval == MONTH):
         months = calendar.months(stamps - DAY if label == "end" else stamps)
         return np.stack([calendar.month_starts(months + n) for n in (0, 1)], axis=1)
     if label is None:
         starts = stamps // DAY * DAY
     else:
-        starts = stamps - round(interval * SHARE_BEFORE_STAMP[label])
+        starts = stamps - np.rint(interval * SHARE_BEFORE_STAMP[label]).astype(np.int64)
     return np.stack([starts, starts + interval], axis=1)
