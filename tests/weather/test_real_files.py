@@ -22,7 +22,7 @@ def grid(real_file):
         ("era5_old_cds_berlin_2017.nc", "ssrd", 1 / 3600, "2016-12-31 23:00/2017-01-01 00:00"),
         ("era5_user_processed_ssrd.nc", "ssrd", 1, "2014-12-31 23:00/2015-01-01 00:00"),
         ("merra2_swgdn.nc4", "SWGDN", 1, "2015-01-01 00:00/2015-01-01 01:00"),
-        ("sarah_sis.nc", "SIS", 1, "2015-01-01 00:00/2015-01-01 00:00"),
+        ("sarah_sis.nc", "SIS", 1, "2015-01-01 00:11/2015-01-01 00:11"),
         ("cmip6_rsds_day.nc", "rsds", 1, "2015-01-01 00:00/2015-01-02 00:00"),
         (
             "power_regional_monthly_2022.nc",

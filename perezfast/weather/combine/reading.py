@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from perezfast.errors import InputError, Keyword, Message
 from perezfast.weather.combine.across_files import JoinedVariable, join
 from perezfast.weather.combine.lazy_array import Index
@@ -49,6 +51,8 @@ class Reading:
         if "units" in series.doubts:
             example = Keyword("units", {role: self.lead.first.units})
             raise InputError(f"{series.first.name} has no units: give them, as in ", example)
+        if is_akin and self._are_days_like(series):
+            series.steps = self.lead.steps
         restart = Restart(Message("its time bounds")) if series.rows.origins is not None else None
         if is_akin and self.restart and not restart and self._runs_as_lead(series):
             restart = self.restart
@@ -57,6 +61,13 @@ class Reading:
         series.notes = {k: v for k, v in series.notes.items() if k in ("variable", "units")}
         series.report(request)
         return series
+
+    def _are_days_like(self, series: JoinedVariable) -> bool:
+        """Whether a state has one value for each of the lead's days, under the same time stamp."""
+        ours, theirs = self.lead.steps, series.steps
+        if not (ours and theirs) or is_radiation(series.first.role) or ours.kind != "daily":
+            return False
+        return np.array_equal(ours.stamps, theirs.stamps)
 
     def _runs_as_lead(self, series: JoinedVariable) -> bool:
         if self.lead.rows.origins is not None or not (series.steps and series.steps.calendar):

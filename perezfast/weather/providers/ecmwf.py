@@ -1,7 +1,7 @@
 """ECMWF and Copernicus: ERA5, ERA5-Land, ERA-Interim, forecasts, ARCO-ERA5 and AgERA5.
 
 They are recognised by the radiation's name. One name, with the same attributes, serves totals over
-an hour (ERA5), since 00 UTC (ERA5-Land) and since a forecast began, so the values have to say which.
+an hour (ERA5), since 00 UTC (ERA5-Land) and since a forecast began, so the values must say which.
 
 "ERA5: data documentation", "Mean rates/fluxes and accumulations": the processing period is the
 hour ending at the validity time, 3 hours in the ensemble, and one day in monthly means.

@@ -1,8 +1,9 @@
 """Products of geostationary satellites: CM SAF's SARAH, and NREL's NSRDB. Both hold instants."""
 
 import numpy as np
+import xarray as xr
 
-from perezfast.weather.providers.provider import Provider
+from perezfast.weather.providers.provider import Provider, Stated
 
 _EARTH, _ORBIT = 6371.0, 42164.0  # km
 _HALF_VIEW = np.radians(8.9)
@@ -26,6 +27,22 @@ SARAH = Provider(
     scan=_meteosat_scan,
 )
 
+
+def _nsrdb_states(dataset: xr.Dataset, variable: xr.Variable) -> Stated:
+    """The archive is in UTC, but extracts may be in the site's zone. Their zenith says which."""
+    variables = dataset.variables
+    if not {"solar_zenith_angle", "timezone", "longitude"} <= variables.keys():
+        return {}
+    zones, times = np.unique(variables["timezone"].values), variables["time"].values
+    count = int(np.searchsorted(times, times[0] + np.timedelta64(1, "D")))
+    if zones.size > 1 or abs(zones[0]) < 2 or count < 12 or count == times.size:
+        return {}
+    noon = times[np.argmin(variables["solar_zenith_angle"][:count, 0].values)]
+    hour = (noon - noon.astype("M8[D]")) / np.timedelta64(1, "h")
+    east = hour - 12 + float(variables["longitude"].values[0]) / 15
+    return {"tz": float(zones[0])} if abs((east - zones[0] + 12) % 24 - 12) < 1 else {}
+
+
 # Its HDF5 files, which formats/nsrdb.py marks. Those that NREL's tools cut out lose their units.
 NSRDB = Provider(
     "NREL NSRDB",
@@ -42,4 +59,5 @@ NSRDB = Provider(
     label="instant",
     units=dict.fromkeys(("ghi", "dni", "dhi"), "W m-2")
     | {"temp_air": "degC", "wind_speed": "m s-1", "pressure": "mbar"},
+    states=_nsrdb_states,
 )

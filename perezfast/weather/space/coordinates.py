@@ -33,8 +33,10 @@ class Unlocated(InputError):
 
 def loaded(variable: xr.Variable) -> xr.Variable:
     """A coordinate in memory, without a visit to the user's scheduler if it can be helped."""
+    if in_memory(variable):
+        return variable
     if variable.chunks is None:
-        return variable if in_memory(variable) else variable.compute()
+        return variable.compute()
     try:
         return variable.compute(scheduler="synchronous")
     except Exception:  # it was persisted on a cluster
@@ -169,9 +171,8 @@ def locate(
         and set(variable.dims) <= set(sizes)
         and str(name).lower() not in (*renames, *_NAMES["lat"], *_NAMES["lon"], "altitude")
     }
-    if lat.ndim > 1:  # GIS programs need the projection
-        if name := mapping_of(dataset):
-            coords[name] = xr.Variable((), np.int32(0), dataset.variables[name].attrs)
+    if lat.ndim > 1 and (mapping := mapping_of(dataset)):  # GIS programs need the projection
+        coords[mapping] = xr.Variable((), np.int32(0), dataset.variables[mapping].attrs)
     renamed = {}
     for name, variable in (coords | axes).items():
         dims = [renames.get(str(dim), dim) for dim in variable.dims]

@@ -1,4 +1,4 @@
-"""Values that run on from step to step: totals or means since a day, some hours or a forecast began.
+"""Values that run on in time: totals or means since a day, a cycle or a forecast began.
 
 Each step has an origin, the time at which its value started from nothing. The amount since then,
 less that of the step before, is what came between the two.
@@ -32,7 +32,9 @@ def differenced(series: JoinedVariable, restart: Restart, request: Request) -> "
     assert steps
     ends = steps.bounds[:, 1]
     origins = restart.origins(series)
-    if (is_empty := origins >= ends).any():  # a forecast's first, of no length
+    references = origins if series.rows.references is None else series.rows.references
+    is_empty = np.maximum(origins, references) >= ends  # a forecast's first, of no length
+    if is_empty.any() and not is_empty.all():
         per_step = None if series.per_step is None else series.per_step[~is_empty]
         series = replace(
             series, steps=steps[~is_empty], rows=series.rows[~is_empty], per_step=per_step

@@ -169,7 +169,7 @@ def _means_called_instants(series: JoinedVariable, index: Index, request: Reques
     if sample and (sample.values[sample.top == 0] > NOISE).any():
         return Shown("its values, which are not 0 in the night", interval=spacing)
     request.warn(
-        f"{series.first.name} is marked as instants, but has only 00:00 UTC: if it was averaged, set ",
-        *(Keyword("label", "start"), ", and if not, ", Keyword("label", "instant")),
+        f"{series.first.name} is marked as instants, but has only 00:00 UTC: for means, set ",
+        *(Keyword("label", "start"), ", and else ", Keyword("label", "instant")),
     )
     return None

@@ -93,7 +93,7 @@ def _run_on(bounds: np.ndarray) -> bool:
 
 
 def _from_origins(bounds: np.ndarray, part: FileVariable) -> Intervals:
-    """Ranges that share a start, such as 0-3 h, 0-6 h and 6-9 h, as the times between their ends."""
+    """Ranges that share a start, such as 0-3 h, 0-6 h and 6-9 h, as the times between ends."""
     origins, ends = bounds.T
     starts = np.maximum(origins, np.r_[origins[0], ends[:-1]])
     reason = Message("each value covers the time since the step before (from its time bounds)")
@@ -119,7 +119,7 @@ def _from_bounds(
 
 
 def _widened(bounds: np.ndarray, step: int, calendar: Calendar, part: FileVariable) -> Intervals:
-    """Bounds that are the first and last time stamps of steps which were then averaged or summed."""
+    """Bounds that are the first and last time stamps of steps that were averaged or summed."""
     covered = bounds[:, 1] - bounds[:, 0] + step
     if covered.max() < DAY:
         share = {"start": 0, "end": 1}.get(part.provider.label or "", 0.5)

@@ -45,7 +45,7 @@ class Rows:
 def in_order(
     parts: list[FileVariable], request: Request, shown: Shown
 ) -> tuple[Rows, Steps, Intervals | None]:
-    """Where each step is, its bounds, and how those were found. A climatology has no need to say."""
+    """Where each step is, its bounds, and how those were found. A climatology has none."""
     first, axes = parts[0], [part.clock for part in parts if part.clock]
     calendar, rows = axes[0].calendar, _rows(axes)
     if calendar is None:

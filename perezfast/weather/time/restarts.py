@@ -60,7 +60,7 @@ class Restart:
 
 
 def restart_of(series: JoinedVariable, index: Index, request: Request) -> Restart | None:
-    """From the keyword, the file's ranges, the provider, or else the values. None if they do not."""
+    """From the keyword, the file's ranges, the provider, or else the values. None if none."""
     steps, first = series.steps, series.first
     assert steps
     said, why = request.accumulated, Message(Keyword("accumulated"))
@@ -79,12 +79,9 @@ def restart_of(series: JoinedVariable, index: Index, request: Request) -> Restar
         return Restart(Message("its time bounds"))
     has_bounds = first.clock is not None and first.clock.bounds is not None
     is_raw = steps.calendar and steps.lengths.all() and "resampled" not in first.stated
-    if said is None and is_raw and not (has_bounds and first.stated.get("accumulated") != "step"):
-        if steps.lengths[0] <= DAY:
-            said, why = (
-                first.stated.get("accumulated"),
-                Message(f"the convention of {first.provider.name}"),
-            )
+    usual = first.stated.get("accumulated")
+    if said is None and is_raw and steps.lengths[0] <= DAY and (usual == "step" or not has_bounds):
+        said, why = usual, Message(f"the convention of {first.provider.name}")
     if said is None and is_raw and steps.kind == "hourly":
         if first.provider.may_accumulate == "totals" and series.is_total:
             return _of_totals(series, index, request)
@@ -125,8 +122,8 @@ def _of_forecast(series: JoinedVariable, index: Index, why: Message) -> Restart:
         if (values > 1.1 * top + _TWILIGHT).any():
             if not series.is_total:
                 raise InputError(
-                    f"{series.first.name} is a mean since its forecast began, and the input does not "
-                    "say when that was: include the first step, or add forecast_reference_time"
+                    f"{series.first.name} is a mean since its forecast began, and nothing "
+                    "says when that was: include the first step, or add forecast_reference_time"
                 )
             return Restart(why, start=int(ends[0]) - 2 * DAY)  # some time before
         if (values > 0).any():

@@ -172,7 +172,7 @@ def test_any_cf_file():
     ("source", "keywords", "words"),
     [
         (named(GHI, "rss", "W m-2"), {}, "net shortwave"),
-        (named(GHI, "sunshine", "W m-2"), {}, "variables={'ghi': NAME}"),
+        (named(GHI, "sunshine", "W m-2"), {}, "variables={'ghi': 'NAME'}"),
         (named(GHI, "ssrd", "furlongs"), {}, "unknown units 'furlongs'"),
         (era5(GHI), {"variables": {"ghi": "SSRD"}}, "the input has ssrd"),
         (era5(GHI), {"label": "middle"}, "choose from start"),
@@ -182,7 +182,8 @@ def test_any_cf_file():
         (era5(GHI), {"grid": 0.7}, "divides 180"),
         (era5(GHI), {"altitude": 50000}, "impossible"),
         (era5(GHI), {"mask": "lsm"}, "neither a file nor"),
-        (named(GHI, "SWGDN", "W m-2"), {"accumulated": "day"}, "not a total"),
+        (GHI, {"accumulated": "day", "label": "instant"}, "do not run on"),
+        (era5(GHI), {"accumulated": "5h"}, "divides the day"),
         ("nowhere/*.nc", {}, "no file matches"),
     ],
 )

@@ -143,9 +143,9 @@ def test_a_climatology_in_the_same_dataset():
 
 def test_a_site_takes_temperature_from_a_grid():
     table = GHI[:, 1, 1].to_series()
-    warmth = named(xr.zeros_like(GHI) + ramp(LATS, LONS), "t2m", "K")
+    warmth = named(xr.zeros_like(GHI) + ramp(LATS, LONS) + 120, "t2m", "K")
     weather = pf.open_weather([table, warmth], lat=51.5, lon=11, label="end")
-    assert_allclose(weather.temp_air + 273.15, 157, atol=1e-3)
+    assert_allclose(weather.temp_air + 273.15, 277, atol=1e-3)
 
 
 def test_hourly_temperature_is_averaged_for_daily_light():
@@ -158,11 +158,15 @@ def test_hourly_temperature_is_averaged_for_daily_light():
 
 def test_weather_that_falls_short_is_named():
     with pytest.warns(pf.InputWarning, match="lacks 24 of the radiation's 72 steps"):
-        weather = pf.open_weather([era5(GHI), named(GHI[:48], "t2m", "K")])
+        weather = pf.open_weather([era5(GHI), named(GHI[:48] / 50 + 273, "t2m", "K")])
     assert weather.temp_air[48:].isnull().all()
-    elsewhere = named(light(hours(), lats=[0.0, 1]), "t2m", "K")
-    assert "t2m in input 2 covers latitude 0 to 1" in refusal([era5(GHI), elsewhere])
-    assert "different steps" in refusal([era5(GHI), named(GHI[::24], "dni", "W m-2")])
+    elsewhere = named(light(hours(), lats=[0.0, 1]) / 50 + 273, "t2m", "K")
+    with pytest.warns(pf.InputWarning, match="left out, because t2m in input 2 covers latitude 0"):
+        assert "temp_air" not in pf.open_weather([era5(GHI), elsewhere])
+    daily = named(GHI[::24] * 0 + 200, "dni", "W m-2")
+    with pytest.warns(pf.InputWarning, match="dni is left out, .* different steps"):
+        assert "dni" not in pf.open_weather([era5(GHI), daily])
+    assert "different steps" in refusal([era5(GHI), daily], variables={"dni": "dni"})
 
 
 @pytest.mark.parametrize(
