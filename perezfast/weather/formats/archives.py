@@ -1,6 +1,7 @@
-"""Zip, tar and gzip files, unpacked into a scratch folder that goes when the process does."""
+"""Archives, unpacked into a scratch folder that goes when the process does."""
 
 import atexit
+import bz2
 import gzip
 import os
 import shutil
@@ -11,8 +12,9 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
+from io import BufferedIOBase
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import IO
 
 from perezfast.errors import InputError
 from perezfast.weather.formats.array_readers import damaged
@@ -21,7 +23,7 @@ LIMIT_GB = 50.0  # for each archive
 _BINARY = (b"CDF", b"\x89HDF", b"GRIB")
 _DAMAGE = (zipfile.BadZipFile, tarfile.TarError, gzip.BadGzipFile, zlib.error, EOFError)
 
-_unpacked: dict[Any, list[Path]] = {}
+_unpacked: dict[tuple[Path, int, int], list[Path]] = {}
 
 
 @cache
@@ -48,7 +50,7 @@ def scratch_folder() -> Path:
 
 
 def archive_kind(path: Path) -> str | None:
-    """``"zip"``, ``"tar"`` or ``"gzip"``, by the contents: the CDS names its zips ``.nc``."""
+    """Zip, tar, gzip or bzip2, by the contents: the CDS names its zips ``.nc``."""
     if path.is_dir() or path.suffix.lower() in (".xlsx", ".xlsm", ".ods"):
         return None
     with open(path, "rb") as file:
@@ -60,10 +62,14 @@ def archive_kind(path: Path) -> str | None:
             head = unzipped.read(512)
         if head.startswith(_BINARY):  # the readers of text take gzip as it is
             return "gzip"
+    if head.startswith(b"BZh") and head[4:10] == b"1AY&SY":  # as DWD gives its forecasts
+        with suppress(OSError, EOFError), bz2.open(path) as unzipped:
+            head = unzipped.read(512)
+        return "tar" if head[257:262] == b"ustar" else "bzip2"
     return "tar" if head[257:262] == b"ustar" else None
 
 
-def _members(path: Path, kind: str) -> Iterator[tuple[str, int, IO[bytes] | gzip.GzipFile]]:
+def _members(path: Path, kind: str) -> Iterator[tuple[str, int, IO[bytes] | BufferedIOBase]]:
     """The name, stated size and contents of each ordinary file. Links are never followed."""
     if kind == "zip":
         with zipfile.ZipFile(path) as archive:
@@ -76,7 +82,7 @@ def _members(path: Path, kind: str) -> Iterator[tuple[str, int, IO[bytes] | gzip
                 if member.isfile() and (stream := tar.extractfile(member)):
                     yield member.name, member.size, stream
     else:
-        with gzip.open(path) as unzipped:
+        with gzip.open(path) if kind == "gzip" else bz2.open(path) as unzipped:
             yield path.stem, 0, unzipped
 
 
@@ -99,7 +105,8 @@ def unpacked(path: Path, kind: str, is_wanted: Callable[[PurePosixPath], bool]) 
             shutil.rmtree(folder, ignore_errors=True)
             if isinstance(error, RuntimeError):  # a password, or an unknown compression
                 raise InputError(f"{path.name} cannot be unpacked here: unpack it first") from None
-            if isinstance(error, _DAMAGE):
+            # The error of bz2 is an OSError with no number.
+            if isinstance(error, _DAMAGE) or (isinstance(error, OSError) and not error.errno):
                 raise damaged(path.name, error) from None
             raise
     return _unpacked[key]
@@ -127,7 +134,7 @@ def _unpack(
     for name, size, stream in _members(path, kind):
         member = PurePosixPath(name.replace("\\", "/").replace(":", "_"))
         with stream:
-            if kind != "gzip" and not is_wanted(member):
+            if kind in ("zip", "tar") and not is_wanted(member):
                 continue
             check(written + size)
             # Only the last part of the name is used, so nothing lands outside the folder.

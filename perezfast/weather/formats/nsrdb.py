@@ -67,9 +67,13 @@ def _attrs(owner: "h5py.HLObject") -> dict[str, object]:
 
 
 def _reader(file: FileState, name: str, array: "h5py.Dataset") -> NetcdfReader:
-    """The stored integers are the values times the scale factor, where CF has it the other way."""
-    factor = array.attrs.get("psm_scale_factor", array.attrs.get("scale_factor", 1))
-    packing = Packing(1 / (float(np.ravel(factor)[0]) or 1))
+    """As in NREL's rex, the scale factor divides, unless there is an offset too: it then
+    multiplies, as in CF."""
+    factor, offset = (
+        float(np.ravel(array.attrs.get(f"psm_{key}", array.attrs.get(key, 0)))[0])
+        for key in ("scale_factor", "add_offset")
+    )
+    packing = Packing(factor or 1, offset) if offset else Packing(1 / (factor or 1))
     read, native = partial(_by_library, file.path, name), array.chunks or rows(array.shape)
     return NetcdfReader(file, name, packing, None, read, file.path.name, array.shape, native, None)
 

@@ -1,5 +1,6 @@
 """The GRIB reader, against ecCodes."""
 
+import bz2
 import pickle
 
 import numpy as np
@@ -191,6 +192,41 @@ def test_steps_in_minutes(read):
     assert found["sdswrf"].sdswrf.cell_methods == "time: point"
 
 
+@pytest.mark.parametrize("edition", [1, 2])
+def test_a_month_has_its_own_length(read, edition):
+    keys = {"centre": 34, "table2Version": 200, "indicatorOfParameter": 204}
+    keys |= {"unitOfTimeRange": 3, "timeRangeIndicator": 3, "P1": 0, "P2": 1}
+    if edition == 2:
+        keys = NOAA_FLUX | mean_over("0-1")
+        keys |= {"indicatorOfUnitForTimeRange": 3, "lengthOfTimeRange": 1}
+    sample = f"regular_ll_sfc_grib{edition}"
+    found = read(*(message(1, keys | {"dataDate": d}, sample) for d in (20200601, 20200701)))
+    assert minutes(found["sdswrf"].valid_time_bnds) == [[0, 43200], [43200, 61 * 1440]]
+
+
+def test_a_field_that_eccodes_cannot_read_spares_the_others(read):
+    unknown = message(2, NOAA_FLUX | mean_over("0-6") | {"typeOfStatisticalProcessing": 204})
+    assert read(unknown, message(1, NOAA_FLUX | mean_over("0-6")))["sdswrf"].sdswrf.max() == 1
+    with pytest.raises(pf.InputError, match="no field whose parameter and time step"):
+        read(unknown)
+
+
+def test_an_ensembles_spread_is_not_taken_for_its_mean(read):
+    derived = NOAA_FLUX | {"productDefinitionTemplateNumber": 2}
+    found = read(
+        message(1, NOAA_FLUX | {"productDefinitionTemplateNumber": 6, "percentileValue": 10}),
+        message(2, derived | {"derivedForecast": 2}),
+        message(3, derived | {"derivedForecast": 0}),
+    )
+    values = {name: each[name].values.max() for name, each in found.items()}
+    assert values == {"sdswrf_percentile_10": 1, "sdswrf_statistic_2": 2, "sdswrf": 3}
+
+
+def test_nceps_own_table_in_grib_1(read):
+    keys = {"centre": 7, "table2Version": 131, "indicatorOfParameter": 204}
+    assert read(message(1, keys, "regular_ll_sfc_grib1"))["sdswrf"].sdswrf.units == "W m**-2"
+
+
 def test_overlapping_forecasts_give_way_to_the_next(read):
     runs = [
         message(start, NOAA_FLUX | {"dataTime": start} | mean_over(f"0-{end}"))
@@ -245,6 +281,15 @@ def test_era5_with_padding_and_bulletin_headers(tmp_path, era5):
     assert_allclose(weather.ghi, GHI, atol=0.02)
     cut = pf.open_weather(path, bbox=(7, 49, 9, 52))
     assert_allclose(cut.ghi, GHI.sel(lat=cut.lat, lon=cut.lon), atol=0.02)
+
+
+def test_bzip2(tmp_path, era5):
+    path, packed = tmp_path / "a.grib2.bz2", bz2.compress(b"".join(era5))
+    path.write_bytes(packed)
+    assert_allclose(pf.open_weather(path).ghi, GHI, atol=0.02)
+    for broken in packed[:-50], packed[:99] + bytes(50) + packed[149:]:
+        path.write_bytes(broken)
+        assert "a.grib2.bz2 is truncated" in refusal(path)
 
 
 def test_eccodes_sees_a_header_only_once(tmp_path, era5, monkeypatch):

@@ -146,9 +146,12 @@ def test_nsrdb(tmp_path):
         ):
             file[name] = np.rint(values.values * 10).astype("i2")
             file[name].attrs.update(psm_scale_factor=10.0, psm_units=units)
+        file["wind_speed"] = np.full(sites.shape, -100, "i1")
+        file["wind_speed"].attrs.update(scale_factor=0.1, add_offset=12.5, units="m/s")
     weather = pf.open_weather(
         tmp_path / "a.h5", label="end", variables={"temp_air": "air_temperature"}
     )
+    assert_allclose(weather.wind_speed, 2.5)
     assert_allclose(weather.ghi, sites, atol=0.051)
     assert_allclose(weather.temp_air, -4.5)
     assert_array_equal(weather.lon, sites.lon)

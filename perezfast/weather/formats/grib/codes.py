@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -15,6 +16,29 @@ _MISSING = 1e30
 _RECTILINEAR = ("regular_ll", "regular_gg")
 _PROJECTED = ("lambert", "polar_stereographic", "mercator", "lambert_azimuthal_equal_area")
 _TEXTS = ("shortName", "stepType", "centre", "typeOfLevel", "marsClass", "marsStream", "marsType")
+_MONTH_UNIT, _MONTH = 3, 30 * 86_400  # its code, and the seconds that ecCodes takes it for
+_UNIT_KEYS = ("indicatorOfUnitOfTimeRange", "indicatorOfUnitForTimeRange")
+
+# GRIB 1 parameters of NCEP's Office Note 388 that ecCodes lacks: its reanalyses, NARR and NLDAS.
+_NCEP = {
+    f"parameter_7_{table}_{number}": names
+    for table in (1, 2, 3, 130, 131)
+    for number, names in {
+        204: ("sdswrf", "Downward short-wave radiation flux"),
+        211: ("suswrf", "Upward short-wave radiation flux"),
+    }.items()
+}
+
+
+class NotUnderstoodError(ValueError):
+    """EcCodes can make nothing of a message."""
+
+
+class StepRange(NamedTuple):
+    """From the start of the forecast, each end as calendar months and then seconds."""
+
+    start: tuple[int, int]
+    end: tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -62,7 +86,7 @@ def _handle(message: bytes) -> Iterator[int]:
             finally:
                 eccodes.codes_release(handle)
         except eccodes.CodesInternalError as error:
-            raise ValueError(f"ecCodes says: {error}") from None
+            raise NotUnderstoodError(f"ecCodes says: {error}") from None
 
 
 def _text(handle: int, key: str) -> str:
@@ -105,19 +129,40 @@ def parameter_of(message: bytes) -> Parameter:
             "GRIB_level": level,
             **{f"GRIB_{key}": text for key, text in texts.items()},
         }
+        if name in _NCEP:
+            name, attrs["long_name"] = _NCEP[name]
+            attrs["units"] = "W m**-2"
+        if statistic := _statistic(handle):
+            name, attrs["standard_name"] = f"{name}_{statistic}", ""
         stated = {key: value for key, value in attrs.items() if value != ""}
         member = _number(handle, "number")
     return Parameter(name, number, texts["stepType"], texts["typeOfLevel"], level, member, stated)
 
 
-def step_range_of(message: bytes) -> tuple[int, int]:
-    """The start and end of the step range, in seconds from the start of the forecast."""
+def _statistic(handle: int) -> str:
+    """What a field says of an ensemble, unless it is a member or their mean (code table 4.7)."""
+    if percentile := _text(handle, "percentileValue"):
+        return f"percentile_{percentile}"
+    if _text(handle, "probabilityType"):
+        return f"probability_{_number(handle, 'forecastProbabilityNumber')}"
+    if _text(handle, "marsType") == "es":
+        return "spread"
+    derived = _number(handle, "derivedForecast")
+    return "" if derived in (0, 1, 6) else f"statistic_{derived}"
+
+
+def step_range_of(message: bytes) -> StepRange:
     import eccodes
 
     with _handle(message) as handle:
+        units = [_number(handle, k) for k in _UNIT_KEYS if eccodes.codes_is_defined(handle, k)]
         eccodes.codes_set(handle, "stepUnits", "s")
         start, end = (eccodes.codes_get(handle, key, int) for key in ("startStep", "endStep"))
-    return start, end
+    first, length = (
+        divmod(seconds, _MONTH) if unit == [_MONTH_UNIT] else (0, seconds)
+        for seconds, unit in ((start, units[:1]), (end - start, units[-1:]))
+    )
+    return StepRange(first, (first[0] + length[0], first[1] + length[1]))
 
 
 def grid_of(message: bytes, origin: str) -> Grid:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from perezfast.errors import missing_extra
+from perezfast.errors import InputError, missing_extra
 from perezfast.weather.formats.array_readers import FileState, damaged, variable_of
 from perezfast.weather.formats.grib.codes import Grid, Parameter
 from perezfast.weather.formats.grib.index import NEAR_SURFACE, Messages, index_of
@@ -53,11 +53,18 @@ def read_grib(path: Path, request: Request) -> list[xr.Dataset]:
     file = FileState.of(path.resolve())
     asked = [name for name in (request.variables or {}).values() if name]
     try:
-        found = index_of(path)
+        found, unknown = index_of(path)
         if not found or not {each.parameter.name for each in found}.issuperset(asked):
-            found = index_of(path, upper_air=True)
+            found, unknown = index_of(path, upper_air=True)
     except (EOFError, ValueError, IndexError) as error:
         raise damaged(path.name, error) from None
+    if unknown and not found:
+        raise InputError(
+            f"{path.name} holds no field whose parameter and time step ecCodes understands: "
+            "convert it to NetCDF with wgrib2"
+        )
+    if unknown:
+        request.note(f"{unknown:,} fields of {path.name} that ecCodes cannot read are left out")
     variables = [v for each in found if (v := _in_line(each, path.name, request)).steps.size]
     groups: dict[object, dict[str, _Variable]] = {}
     for name, each in _named(variables, asked).items():

@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import BinaryIO, Generic, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from perezfast.weather.formats.grib import codes
-from perezfast.weather.formats.grib.codes import Grid, Parameter
+from perezfast.weather.formats.grib.codes import Grid, NotUnderstoodError, Parameter, StepRange
 from perezfast.weather.formats.grib.messages import Field, messages_in
 
 T = TypeVar("T")
@@ -43,7 +44,7 @@ class _Known(Generic[T]):
 
 _level_types = _Known[str](1000)
 _parameters = _Known[Parameter](10_000)
-_step_ranges = _Known[tuple[int, int]](10_000)
+_step_ranges = _Known[StepRange](10_000)
 _grids = _Known[Grid](4)
 
 
@@ -60,9 +61,21 @@ class Messages:
         return np.frombuffer(self.numbers, RECORD)
 
 
-def index_of(path: Path, *, upper_air: bool = False) -> list[Messages]:
-    """The variables of a file, by default only those near the surface."""
+def _after(reference: int, months: int, seconds: int) -> int:
+    if months:
+        later = pd.Timestamp(reference, unit="s") + pd.DateOffset(months=months)
+        reference = int(later.timestamp())
+    return reference + seconds
+
+
+def index_of(path: Path, *, upper_air: bool = False) -> tuple[list[Messages], int]:
+    """The variables of a file, by default only those near the surface.
+
+    Also the number of fields that are left out because ecCodes cannot tell what or when they are:
+    one such among hundreds must not keep the others from being read.
+    """
     found: dict[Hashable, Messages] = {}
+    unknown = 0
     ask_grid = partial(codes.grid_of, origin=path.name)
     with open(path, "rb") as file:
         for fields in messages_in(file):
@@ -71,12 +84,16 @@ def index_of(path: Path, *, upper_air: bool = False) -> list[Messages]:
                 level_type = _level_types.get(keys.level_type, codes.level_type_of, each, file)
                 if not upper_air and level_type not in NEAR_SURFACE:
                     continue
-                what = _parameters.get(keys.parameter, codes.parameter_of, each, file)
-                step = keys.step, what.step_type
-                start, end = _step_ranges.get(step, codes.step_range_of, each, file)
+                try:
+                    what = _parameters.get(keys.parameter, codes.parameter_of, each, file)
+                    step = keys.step, what.step_type
+                    start, end = _step_ranges.get(step, codes.step_range_of, each, file)
+                except NotUnderstoodError:
+                    unknown += 1
+                    continue
                 key = what.name, what.step_type, what.level_type, what.level, each.grid
                 if key not in found:
                     found[key] = Messages(what, _grids.get(each.grid, ask_grid, each, file))
-                times = keys.reference, keys.reference + start, keys.reference + end
+                times = keys.reference, _after(keys.reference, *start), _after(keys.reference, *end)
                 found[key].numbers.extend((each.message.start, ordinal, what.member, *times))
-    return list(found.values())
+    return list(found.values()), unknown
