@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from perezfast.system import PVSystem
     from perezfast.topography.relief import terrain
     from perezfast.weather import open_weather
+    from perezfast.weather.checks.report import Report, inspect
     from perezfast.weather.sample import sample
 
 # Names load on first use, so that `perezfast --help` does not wait for Numba and xarray.
@@ -30,12 +31,14 @@ _HOMES = {
     "Mix": "surfaces",
     "OptimalTilt": "surfaces",
     "PVSystem": "system",
+    "Report": "weather.checks.report",
     "SingleAxis": "surfaces",
     "VerticalAxis": "surfaces",
     "atlas": "plots.atlas",
     "daily": "jobs.daily",
     "fit": "calibration",
     "hourly": "jobs.hourly",
+    "inspect": "weather.checks.report",
     "monthly": "jobs.monthly",
     "open_weather": "weather",
     "plot": "plots.pictures",
@@ -55,6 +58,7 @@ __all__ = [
     "Mix",
     "OptimalTilt",
     "PVSystem",
+    "Report",
     "SingleAxis",
     "VerticalAxis",
     "__version__",
@@ -62,6 +66,7 @@ __all__ = [
     "daily",
     "fit",
     "hourly",
+    "inspect",
     "irradiance",
     "meteorology",
     "monthly",

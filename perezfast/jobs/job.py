@@ -216,6 +216,7 @@ class Job:
             raise InputError("pv describes the output pv_yield: add that to outputs")
         power = power_for(system, weather) if "pv_yield" in names else None
         setting = Setting(weather, sky, albedo, self.altitude_factor, power, horizon)
+        setting = setting._replace(regrid=relief.regrid) if relief else setting
         audit = Audit(weather, steps, self.reading.get("check"))
 
         def write(planes: Sequence[Plane], wanted: Sequence[str]) -> Recipe:

@@ -37,6 +37,8 @@ class Setting(NamedTuple):
     altitude_factor: bool
     power: Power | None
     horizon: Horizon | None = None
+    regrid: Callable[[Field], Field] = lambda field: field
+    """From the cells of the weather that was opened to these, which may be a DEM's."""
 
 
 class Recipe:
@@ -48,7 +50,7 @@ class Recipe:
     def __init__(
         self, setting: Setting, light: int, mounted: Sequence[Plane], outputs: Sequence[str]
     ) -> None:
-        weather, sky, self.albedo, altitude_factor, power, horizon = setting
+        weather, sky, self.albedo, altitude_factor, power, horizon, self.regrid = setting
         self.weather, self.light, self.sky = weather, light, sky
         self._power = power if "pv_yield" in outputs else None
         self.program = Program()

@@ -135,7 +135,7 @@ def _write(
     elif not given:
         recipe.add(division.estimate(first, *sunshine[:-1]), substep=middle)
     if haze is not None:
-        row = recipe.feed(haze, limits=Limits(linke.LEAST, linke.LEAST, linke.MOST))
+        row = recipe.feed(recipe.regrid(haze), limits=Limits(linke.LEAST, linke.LEAST, linke.MOST))
         flags["hazy_sky"] = recipe.program.new_row()
         recipe.add(division.haze(first, row, flags["hazy_sky"], *HAZE[kind]), substep=middle)
     recipe.add(division.divide(first, "dni" in given, given != ["dni"], sunshine.least))
