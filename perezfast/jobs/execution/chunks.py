@@ -124,7 +124,15 @@ def _edges(*arrays: np.ndarray) -> list[np.ndarray]:
     return [array[[0, -1]] for array in arrays]
 
 
-def _add(wanted: np.ndarray, held: list[np.ndarray], *parts: np.ndarray) -> np.ndarray:
+def _next_turn(earlier: None) -> None:
+    """A link in a chain of empty tasks, one for each addition.
+
+    Dask would visit the periods here and there, and hold a chunk at each edge between a finished
+    one and a waiting one. The chain gives each a depth of its own, so that dask takes them in turn.
+    """
+
+
+def _add(turn: None, wanted: np.ndarray, held: list[np.ndarray], *parts: np.ndarray) -> np.ndarray:
     """The sums of the ``wanted`` periods, from ``parts`` with the periods in ``held``."""
     if len(parts) == 1 and np.array_equal(wanted, held[0]):
         return parts[0]
@@ -148,6 +156,7 @@ class _Graph:
         self.program, self.steps, self.periods, self.token = program, steps, periods, token
         self.spans = [_spans(lengths) for lengths in chunks]
         self.tasks: dict[Key, Task] = {}
+        self._turn: TaskRef | None = None
         part_bytes = 8 * (1 + program.sums) * math.prod(map(max, chunks[1:]))
         self.fan_in = min(max(_WAITING_BYTES // part_bytes, 2), 8)
 
@@ -192,7 +201,8 @@ class _Graph:
         held = [part.periods for part in parts]
         periods = np.intersect1d(np.concatenate(held), wanted)
         refs = (TaskRef(part.key) for part in parts)
-        return _Part(self._task(kind, index, _add, periods, tuple(held), *refs), periods)
+        self._turn = TaskRef(self._task(f"turn-{kind}", index, _next_turn, self._turn))
+        return _Part(self._task(kind, index, _add, self._turn, periods, tuple(held), *refs), periods)
 
     def gather(
         self, parts: list[_Part], place: tuple[int, ...], one_block: bool
