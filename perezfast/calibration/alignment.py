@@ -10,7 +10,7 @@ import xarray as xr
 
 from perezfast.calibration.stations import Station
 from perezfast.calibration.sun_and_sky import default_model
-from perezfast.errors import InputWarning
+from perezfast.errors import InputWarning, Keyword, Message
 from perezfast.jobs.execution.timeline import step_numbers
 from perezfast.jobs.job import SOLAR_CONSTANT
 from perezfast.jobs.models.planes import Plane
@@ -80,9 +80,12 @@ def _findings(station: Station, sample: xr.Dataset) -> list[str]:
         if left_shifted < left or not found:
             when = f"{abs(shift)} minutes {'later' if shift > 0 else 'earlier'}"
             return [
-                f"the light fits the sun {when} than the stamps say (mean error "
-                f"{by_shift.min():.0f} W m-2, not {by_shift[0]:.0f}): check label=, tz=, lon= and "
-                "the logger's clock",
+                Message(
+                    f"the irradiance fits the sun {when} than the time stamps say (mean error "
+                    f"{by_shift.min():.0f} W m-2, not {by_shift[0]:.0f}): check ",
+                    Message(", ").join_parts([*map(Keyword, ("label", "tz", "lon"))]),
+                    " and the logger's clock",
+                ),
                 *also,
             ]
     return found
@@ -92,4 +95,4 @@ def check_alignment(station: Station, sample: xr.Dataset) -> None:
     """Warn of a time shift or a wrong azimuth. ``sample`` holds some steps, as they were read."""
     lit = sample.isel(time=np.flatnonzero(sample["ghi"].values > 20))
     for finding in _findings(station, lit):
-        warnings.warn(f"{station.name}: {finding}", InputWarning, stacklevel=2)
+        warnings.warn(InputWarning(f"{station.name}: ", finding), stacklevel=2)

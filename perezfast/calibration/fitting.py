@@ -1,10 +1,10 @@
 """``fit``: Perez's coefficients from measurements on planes."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,12 @@ from perezfast.calibration.equations import Equations
 from perezfast.calibration.events import FOLDS, Record, Rules, count_table, read_events
 from perezfast.calibration.forms import Form, form_for
 from perezfast.calibration.provenance import described
-from perezfast.calibration.stations import Station, open_stations
+from perezfast.calibration.stations import Albedos, Station, open_stations
+from perezfast.choices import DecompositionName
 from perezfast.data.coefficients import FORMS, CoefficientSet
-from perezfast.errors import InputError, InputWarning, check_choice
+from perezfast.errors import InputError, InputWarning, Keyword, check_choice
+from perezfast.jobs.keywords import Coefficients
+from perezfast.weather import Source
 
 METHODS = ("ridge", "plain")
 _MOST_PASSES, _SETTLED = 8, 1e-4
@@ -112,8 +115,8 @@ def _check_planes(records: Sequence[Record]) -> None:
     if widest < 80:
         _warn(
             "the planes cannot determine the coefficients: they all face one way, so circumsolar "
-            "and horizon light are confounded. Use this set only for planes like these, or add "
-            "planes that face other ways"
+            "and horizon brightening are confounded. Use this set only for planes like these, or "
+            "add planes that face other ways"
         )
 
 
@@ -145,7 +148,7 @@ def _check_bins(bins: pd.DataFrame, ridge: float) -> None:
         _warn(f"the data cannot determine the coefficients of {which}: {outcome}")
 
 
-def _result(fitter: Fitter, records: Sequence[Record], settings: dict[str, Any]) -> Fit:
+def _result(fitter: Fitter, records: Sequence[Record], settings: Mapping[str, object]) -> Fit:
     used = [record for record in records if record.days]
     if not used:
         raise InputError("no value on a plane passes quality control: check their units and albedo")
@@ -178,14 +181,14 @@ def _result(fitter: Fitter, records: Sequence[Record], settings: dict[str, Any])
 
 
 def fit(
-    stations: Any,
+    stations: Source,
     *,
-    sky: str = "perez",
-    method: str = "ridge",
+    sky: Literal["perez", "perez1987", "perez1987_point", "perez1986"] = "perez",
+    method: Literal["ridge", "plain"] = "ridge",
     ridge: float | None = None,
-    prior: Any = None,
-    albedo: Any = None,
-    decomposition: str | None = None,
+    prior: Coefficients | None = None,
+    albedo: Albedos = None,
+    decomposition: DecompositionName | None = None,
     quality: bool = True,
     screen: bool = False,
     **reading: Any,
@@ -222,6 +225,19 @@ def fit(
     Fit
         ``values`` is 8 bins × (F11 F12 F13 F21 F22 F23). It serves as ``coefficients=``, and
         ``save`` writes it to a file that does too.
+
+    Examples
+    --------
+    Four walls under Phoenix's coefficients stand in for sensors, and the fit finds that set again.
+
+    >>> import perezfast as pf, pvlib
+    >>> weather = pf.open_weather(f"{pvlib.__path__[0]}/data/723170TYA.CSV")
+    >>> for azimuth in (0, 90, 180, 270):
+    ...     wall = pf.hourly(weather, pf.Fixed(90, azimuth), coefficients="phoenix1988")
+    ...     weather[f"poa_90_{azimuth}"] = wall["poa_global"]
+    >>> fitted = pf.fit(weather)
+    >>> fitted.values.shape, fitted.rmse["fitted"] < 1 < fitted.rmse["prior"]
+    ((8, 6), True)
     """
     form, plain = form_for(sky), check_choice("method", method, METHODS) == "plain"
     if ridge is not None and not (isinstance(ridge, Real) and 0 <= float(ridge) < 1e30):
@@ -234,7 +250,8 @@ def fit(
         if not can_fit(station):
             raise InputError(
                 f"{station.name} has no tilted plane, so it cannot determine the coefficients: "
-                "name such columns poa_<tilt>_<azimuth>, or map them with variables="
+                "name such columns poa_<tilt>_<azimuth>, or map them with ",
+                Keyword("variables"),
             )
     fitter = Fitter(form, values, plain, 0.0 if plain else ridge if ridge is None else float(ridge))
     settings = {

@@ -15,6 +15,7 @@ from perezfast.data.coefficients import FORMS, CoefficientSet
 from perezfast.engine.lanes import WIDTH
 from perezfast.errors import InputError
 from perezfast.jobs.job import SOLAR_CONSTANT
+from perezfast.jobs.keywords import Coefficients
 from perezfast.jobs.models.skies import loaded, model_name, sky_for
 from perezfast.kernels import normal_equations as ne
 from perezfast.kernels.sky import perez1986
@@ -64,7 +65,7 @@ class Form(NamedTuple):
         names = [f"{name}_{end}" for name in edges for end in ("from", "to")]
         return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="bin"), names)
 
-    def prior(self, given: Any) -> tuple[np.ndarray, str]:
+    def prior(self, given: Coefficients | None) -> tuple[np.ndarray, str]:
         """The set to shrink towards, and its name."""
         given = loaded(given)
         if isinstance(given, CoefficientSet) and given.sky != self.sky:
@@ -85,7 +86,7 @@ _FORMS = (
 )
 
 
-def form_for(sky: Any) -> Form:
+def form_for(sky: str) -> Form:
     """The form of the keyword ``sky``."""
     forms = {form.sky: form for form in _FORMS}
     return forms[model_name("sky", sky, forms)]

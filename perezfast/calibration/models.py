@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from numbers import Real
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,9 +16,11 @@ from perezfast.calibration.forms import form_for
 from perezfast.calibration.sun_and_sky import under_sky
 from perezfast.data.coefficients import FORMS, CoefficientSet
 from perezfast.errors import InputError
+from perezfast.jobs.keywords import Coefficients
 from perezfast.jobs.models.skies import SKIES, Sky, loaded, model_name, sky_for
 from perezfast.kernels import normal_equations as ne
 
+Sets: TypeAlias = Coefficients | Sequence[Coefficients] | Mapping[str, Coefficients] | None
 DEFAULT_SKIES = ("perez", "haydavies", "klucher", "isotropic")
 _SKY_OF_SET = {"france1987": "perez1987", "france1987point": "perez1987_point"}
 
@@ -44,33 +46,33 @@ def predict(skies: Sequence[Sky], events: np.ndarray, angles: np.ndarray) -> np.
     return modelled
 
 
-def _fixed(name: str, sky: str, coefficients: Any) -> Model:
+def _fixed(name: str, sky: str, coefficients: Coefficients | None) -> Model:
     skies = [sky_for(sky, coefficients)]
     notes = coefficients.provenance if isinstance(coefficients, CoefficientSet) else {}
     return Model(name, lambda _: skies, partial(provenance.sample_label, notes))
 
 
-def _named_sets(given: Any) -> list[tuple[str, Any]]:
+def _named_sets(given: Sets) -> list[tuple[str, Coefficients]]:
     if isinstance(given, Mapping):
         return [(str(name), each) for name, each in given.items()]
     several = isinstance(given, list | tuple) and not any(
         isinstance(row, list | tuple) and row and isinstance(row[0], Real) for row in given
     )
-    sets = given if several else [] if given is None else [given]
+    sets: Any = given if several else [] if given is None else [given]
     return [(Path(s).stem if isinstance(s, str | os.PathLike) else "given set", s) for s in sets]
 
 
-def sky_names(sky: Any) -> list[str]:
+def sky_names(sky: str | Sequence[str] | None) -> list[str]:
     """The names in the keyword ``sky``, once each."""
     names = DEFAULT_SKIES if sky is None else sky if isinstance(sky, list | tuple) else [sky]
     return list(dict.fromkeys(model_name("sky", name, SKIES) for name in names))
 
 
-def given_models(skies: Sequence[str], coefficients: Any, cross: bool) -> list[Model]:
+def given_models(skies: Sequence[str], coefficients: Sets, cross: bool) -> list[Model]:
     """Each set under its own form, and each sky with its published coefficients."""
     models, forms = [], set()
-    for name, each in _named_sets(coefficients):
-        each = loaded(each)
+    for name, given in _named_sets(coefficients):
+        each = loaded(given)
         sky = _SKY_OF_SET.get(each, "perez") if isinstance(each, str) else "perez"
         forms.add(sky_for(sky, each).parameters["sky"])
         models.append(_fixed(name, sky, each))

@@ -52,7 +52,7 @@ class Fitted(Protocol):
     def quality(self) -> pd.DataFrame: ...
 
 
-def _cell(value: Any, style: str) -> str:
+def _cell(value: float | str, style: str) -> str:
     return value if isinstance(value, str) else "" if pd.isna(value) else format(value, style)
 
 
@@ -76,7 +76,7 @@ def _quality(counts: pd.DataFrame) -> list[str]:
     return ["Quality control", *_lines(shown.rename(index=_COUNTS), ",")]
 
 
-def of_station(name: str, split: str, albedo: Any) -> str:
+def of_station(name: str, split: str, albedo: float | str) -> str:
     """Where a station's components and albedo come from."""
     light = split if split.startswith("input") else f"dni and dhi estimated from ghi by {split}"
     return f"{name}: {light}; albedo {albedo}"

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,18 +24,18 @@ def _terms(modelled: np.ndarray, measured: np.ndarray) -> np.ndarray:
     return np.where(known, np.stack([known, measured, error * error, error]), 0)
 
 
-def _figures(sums: np.ndarray) -> list[Any]:
+def _figures(sums: np.ndarray) -> list[object]:
     mean, square, bias = sums[1:] / (sums[0] or np.nan)
     return [int(sums[0]), mean, np.sqrt(square), bias]
 
 
-def _composite(sums: np.ndarray) -> list[Any]:
+def _composite(sums: np.ndarray) -> list[object]:
     """As in the Sandia report, the planes' biases add as squares and so cannot cancel."""
     counts, biases = sums[:, sums[0] > 0][[0, 3]]
     return [*_figures(sums.sum(axis=1))[:3], np.sqrt((biases**2 / counts).sum() / counts.sum())]
 
 
-def _plane_rows(records: Sequence[Record], model: Model) -> Iterator[list[Any]]:
+def _plane_rows(records: Sequence[Record], model: Model) -> Iterator[list[object]]:
     pooled, labels = [], set()
     for record in records:
         if not (record.days and (skies := model.skies(record))):

@@ -4,19 +4,23 @@ import inspect
 import json
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 
-from perezfast.errors import InputError
+from perezfast.errors import InputError, Keyword
 from perezfast.jobs.job import DEFAULT_ALBEDO, given_field
-from perezfast.weather import open_weather, step_of
+from perezfast.jobs.keywords import Quantity
+from perezfast.weather import Source, open_weather, step_of
 from perezfast.weather.inputs import expand
 from perezfast.weather.providers.variables import PLANE
+
+Albedos: TypeAlias = Quantity | Sequence[Quantity | None] | None
+"""One for all stations, or one for each. None leaves it to the station."""
 
 _MOST_PLACES = 1000  # in one source: more is a grid, which holds no measurements
 
@@ -47,7 +51,7 @@ class Station:
         return [file["name"] for file in record.get("files", [])]
 
 
-def _opened(source: Any, reading: dict[str, Any]) -> Iterator[tuple[str | None, xr.Dataset]]:
+def _opened(source: Source, reading: dict[str, Any]) -> Iterator[tuple[str | None, xr.Dataset]]:
     """A pattern or folder is one record if its files join up, and else one for each file."""
     if not isinstance(source, str | os.PathLike):
         yield None, open_weather(source, **reading)
@@ -69,7 +73,9 @@ def _places(name: str, weather: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
     sizes = {dim: size for dim, size in weather["ghi"].sizes.items() if dim != "time"}
     count = int(np.prod(list(sizes.values())))
     if count > _MOST_PLACES:
-        raise InputError(f"{name} has {count:,} places: give stations, or select some with bbox=")
+        raise InputError(
+            f"{name} has {count:,} places: give stations, or select some with ", Keyword("bbox")
+        )
     for index in np.ndindex(*sizes.values()):
         place = weather.isel(dict(zip(sizes, index, strict=True)))
         labels = [
@@ -80,8 +86,8 @@ def _places(name: str, weather: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
 
 
 def _with_albedo(
-    name: str, weather: xr.Dataset, planes: list[str], given: Any
-) -> tuple[xr.Dataset, Any]:
+    name: str, weather: xr.Dataset, planes: list[str], given: Quantity | None
+) -> tuple[xr.Dataset, float | str]:
     shielded = {bool(weather[plane].attrs.get("ground_shielded")) for plane in planes}
     if given is None and len(shielded) > 1:
         raise InputError(f"only some planes of {name} are shielded: give them as two stations")
@@ -105,22 +111,28 @@ def _check_steps(name: str, weather: xr.Dataset) -> None:
     )
 
 
-def open_stations(sources: Any, albedo: Any, reading: dict[str, Any]) -> list[Station]:
+def open_stations(sources: Source, albedo: Albedos, reading: dict[str, Any]) -> list[Station]:
     """The stations in ``sources``. ``albedo`` is one for all, or a list with one for each."""
     if unknown := reading.keys() - inspect.signature(open_weather).parameters.keys():
         raise InputError(f"unknown keyword {min(unknown)!r}: see help(perezfast.fit)")
-    sources = list(sources) if isinstance(sources, list | tuple | Iterator) else [sources]
-    if not sources:
+    each: list[Source] = (
+        list(sources) if isinstance(sources, list | tuple | Iterator) else [sources]
+    )
+    if not each:
         raise InputError("the list of stations is empty: name at least one")
-    albedos = list(albedo) if isinstance(albedo, list | tuple) else [albedo] * len(sources)
-    if len(albedos) != len(sources):
+    albedos = (
+        list(albedo)
+        if isinstance(albedo, Sequence) and not isinstance(albedo, str)
+        else [albedo] * len(each)
+    )
+    if len(albedos) != len(each):
         raise InputError(
-            f"there are {len(albedos)} albedos for {len(sources)} stations: give one, or one each"
+            f"there are {len(albedos)} albedos for {len(each)} stations: give one, or one each"
         )
     stations, seen = [], Counter[str]()
-    for number, (source, given) in enumerate(zip(sources, albedos, strict=True), 1):
+    for number, (source, given) in enumerate(zip(each, albedos, strict=True), 1):
         for stem, weather in _opened(source, reading):
-            title = stem or (f"station {number}" if len(sources) > 1 else "station")
+            title = stem or (f"station {number}" if len(each) > 1 else "station")
             seen[title] += 1
             title += f" ({seen[title]})" * (seen[title] > 1)
             _check_steps(title, weather)

@@ -1,5 +1,6 @@
 """``validate``: models, scored as in the Sandia report and the 1990 paper."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -10,10 +11,12 @@ from perezfast.calibration import report
 from perezfast.calibration.events import Rules, count_table, read_events
 from perezfast.calibration.sampling import Sample, sample_of
 from perezfast.calibration.scores import COMPOSITE, beam_scores, plane_scores
-from perezfast.calibration.stations import open_stations
-from perezfast.errors import InputError
+from perezfast.calibration.stations import Albedos, open_stations
+from perezfast.choices import DecompositionName, SkyName
+from perezfast.errors import InputError, Keyword
 from perezfast.jobs.models.decompositions import DECOMPOSITIONS
 from perezfast.jobs.models.skies import model_name
+from perezfast.weather import Source
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,13 +53,13 @@ class Validation:
 
 
 def validate(
-    stations: Any,
+    stations: Source,
     *,
-    sky: Any = None,
-    coefficients: Any = None,
+    sky: SkyName | Sequence[SkyName] | None = None,
+    coefficients: compared.Sets = None,
     cross: bool = False,
-    albedo: Any = None,
-    decomposition: str | None = None,
+    albedo: Albedos = None,
+    decomposition: DecompositionName | None = None,
     quality: bool = True,
     screen: bool = False,
     **reading: Any,
@@ -83,7 +86,15 @@ def validate(
     Returns
     -------
     Validation
-        With the tables ``scores``, ``matrix``, ``decompositions`` and ``quality``.
+        With the tables ``scores``, ``matrix``, ``decompositions`` and ``quality``. Errors are in
+        W m⁻².
+
+    Examples
+    --------
+    >>> import perezfast as pf, pvlib
+    >>> scored = pf.validate(f"{pvlib.__path__[0]}/data/723170TYA.CSV", decomposition="dirint")
+    >>> scored.decompositions["decomposition"].unique().tolist()
+    ['dirint']
     """
     skies = compared.sky_names(sky)
     models = compared.given_models(skies, coefficients, cross)
@@ -95,7 +106,8 @@ def validate(
         if not (station.planes or station.components):
             raise InputError(
                 f"{station.name} has only GHI, so there is nothing to score: it needs dni, dhi or "
-                "planes named poa_<tilt>_<azimuth>; map its columns with variables="
+                "planes named poa_<tilt>_<azimuth>; map its columns with ",
+                Keyword("variables"),
             )
     with read_events(opened, Rules(decomposition, quality, screen), splits) as records:
         if cross:

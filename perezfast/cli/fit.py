@@ -10,7 +10,9 @@ from perezfast.cli.options import READING, gathered, split
 from perezfast.errors import InputError
 
 
-def _albedo(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> Any:
+def _albedo(
+    ctx: click.Context, param: click.Parameter, values: tuple[str, ...]
+) -> float | list[float | None] | None:
     try:
         albedos = [None if text == "input" else float(text) for text in split(values)]
     except ValueError:
@@ -30,7 +32,7 @@ station_options = gathered(
             "[default: the input's, else 0.2]",
         ),
         "decomposition": click.option(
-            "--decomposition", metavar="NAME", help="Split GHI by this model, not as measured."
+            "--decomposition", metavar="NAME", help="Decompose GHI by this model, not as measured."
         ),
         "quality": click.option(
             "--quality/--no-quality", default=None, help="Apply the limits and closure (default)."

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from perezfast.errors import InputError, MissingFileError
+from perezfast.errors import InputError, Keyword, MissingFileError
 
 FORMAT, FORMAT_VERSION = "perezfast coefficients", 1
 _LARGEST_FILE = 2**24
@@ -35,7 +36,7 @@ class CoefficientSet:
     sky: str = "perez"
     provenance: dict[str, Any] = field(default_factory=dict, repr=False)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.values, dtype, copy=copy)
 
     def _text(self) -> str:
@@ -56,21 +57,21 @@ class CoefficientSet:
         if target.exists() and not target.is_file():
             raise InputError(f"{path} exists and is not a file: choose another name")
         if target.exists() and not overwrite:
-            raise InputError(f"{path} exists: add --overwrite (overwrite=True) to replace it")
+            raise InputError(f"{path} exists: add ", Keyword("overwrite", True), " to replace it")
         with tempfile.TemporaryDirectory(dir=target.parent) as folder:
             draft = Path(folder, "unfinished")
             draft.write_text(self._text(), "ascii")
             draft.replace(target)
 
 
-def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _once_each(pairs: list[tuple[str, object]]) -> dict[str, object]:
     entries = {key.strip().lower(): value for key, value in pairs}
     if len(entries) < len(pairs):
         raise ValueError("an entry stands twice")
     return entries
 
 
-def _entries(path: Path) -> dict[str, Any]:
+def _entries(path: Path) -> dict[str, object]:
     other = f"{path} is not a file of coefficients: give one that `perezfast fit` wrote"
     if not path.exists():
         raise MissingFileError(f"no such file of coefficients: {path}; check the path")
@@ -91,14 +92,16 @@ def _entries(path: Path) -> dict[str, Any]:
     return entries
 
 
-def _word(value: Any) -> str:
+def _word(value: object) -> str:
     return str(value).strip().lower()
 
 
-def _number(value: Any) -> float:
+def _number(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        return math.nan
     try:
-        return math.nan if isinstance(value, bool) else float(value)
-    except (TypeError, ValueError, OverflowError):
+        return float(value)
+    except (ValueError, OverflowError):
         return math.nan
 
 

@@ -90,7 +90,15 @@ def daily(
 ) -> xr.Dataset:
     """Diffuse, direct and tilted radiation from daily means, on each day's own sun.
 
-    The keywords are ``monthly``'s. Any calendar will do.
+    The keywords are ``monthly``'s. Any calendar will do. The result is in kWh m⁻² day⁻¹.
+
+    Examples
+    --------
+    >>> import pandas as pd, perezfast as pf
+    >>> days = pd.DataFrame({"ghi": [310.0, 120, 265]}, pd.date_range("2024-06-01", periods=3))
+    >>> berlin = pf.open_weather(days, units="W m-2", lat=52.5, lon=13.4)
+    >>> print(pf.daily(berlin, pf.Fixed(0))["poa_global"].values.round(2))
+    [7.44 2.88 6.36]
     """
     job = Job(
         surface=surface,

@@ -113,7 +113,17 @@ def hourly(
     Returns
     -------
     xarray.Dataset
-        Lazy if the input is.
+        A variable for each output. Lazy if the input is.
+
+    Examples
+    --------
+    A typical year at Greensboro, on a roof that faces south, in kWh m⁻² a year:
+
+    >>> import perezfast as pf, pvlib
+    >>> path = f"{pvlib.__path__[0]}/data/723170TYA.CSV"
+    >>> year = pf.hourly(path, pf.Fixed(30, 180), aggregate="all", units="kWh m-2")
+    >>> print(f"{year['poa_global'].item():.0f}")
+    1775
     """
     job = Job(
         surface=surface,

@@ -73,6 +73,13 @@ def monthly(
     -------
     xarray.Dataset
         In kWh m⁻² day⁻¹ unless ``units`` is set, with a ``flag`` for the method's limits.
+
+    Examples
+    --------
+    >>> import perezfast as pf
+    >>> year = pf.monthly(pf.sample(), pf.Fixed("latitude"), aggregate="all")
+    >>> print(f"{year['poa_global'].sel(lat=39, lon=-3, method='nearest').item():.1f}")
+    5.8
     """
     job = Job(
         surface=surface,

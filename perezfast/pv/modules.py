@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from pvlib import pvsystem
@@ -37,7 +36,7 @@ class Module:
     by_maker: bool = False  # whether the technology is inferred from who made it
 
 
-def module_from(source: str | os.PathLike[str] | Mapping[str, Any]) -> Module:
+def module_from(source: str | os.PathLike[str] | Mapping[str, object]) -> Module:
     if isinstance(source, Mapping):
         origin = "the datasheet"
         return _fitted(datasheet_of(entries_of(source, origin), origin), origin)

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -22,9 +22,9 @@ _DIFFERENCES = (
 
 
 def rate(
-    module: str | os.PathLike[str] | Mapping[str, Any],
+    module: str | os.PathLike[str] | Mapping[str, object],
     *,
-    technology: str | None = None,
+    technology: Literal["c-Si", "CdTe", "CIGS", "a-Si"] | None = None,
     inoct: float | None = None,
     modules: int | None = None,
     batteries: int | None = None,
@@ -45,8 +45,16 @@ def rate(
 
     Returns
     -------
-    Ten rows of ``day``, ``load`` (``"mppt"`` or ``"battery"``) and ``energy_wh``, which is NaN for
-    "not rated". ``attrs`` has what was used, and ``attrs["notes"]`` what a reader should know.
+    pandas.DataFrame
+        Ten rows of ``day``, ``load`` (``"mppt"`` or ``"battery"``) and ``energy_wh``, in Wh or NaN
+        for "not rated". ``attrs`` has what was used, and in ``"notes"`` what a reader should know.
+
+    Examples
+    --------
+    >>> import perezfast as pf
+    >>> rating = pf.rate("Canadian_Solar_Inc__CS5P_220M", batteries=3)
+    >>> rating.shape, rating["load"].unique().tolist()
+    ((10, 3), ['mppt', 'battery'])
     """
     device = module_from(module)
     notes = list(device.notes)
@@ -94,7 +102,7 @@ def rate(
     return result
 
 
-def _installed_noct(device: Module, given: Any, notes: list[str]) -> float:
+def _installed_noct(device: Module, given: float | None, notes: list[str]) -> float:
     if given is None:
         # The rating's mount is an open rack, which is also where NOCT is measured.
         given = device.numbers.get("inoct", device.numbers.get("noct"))
@@ -106,7 +114,7 @@ def _installed_noct(device: Module, given: Any, notes: list[str]) -> float:
     return float(given)
 
 
-def _count(name: str, device: Module, given: Any, least: int) -> int:
+def _count(name: str, device: Module, given: int | None, least: int) -> int:
     count = device.numbers.get(name, 1) if given is None else given
     if not isinstance(count, Real) or count not in range(least, 1001):
         raise InputError(f"{name} cannot be {count!r}: give a whole number from {least} to 1000")

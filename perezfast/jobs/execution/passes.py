@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from perezfast.engine import layout as at
-from perezfast.errors import InputError
+from perezfast.errors import InputError, Keyword
 from perezfast.jobs.execution import chunks
 from perezfast.jobs.execution.program import Array
 from perezfast.jobs.execution.recipe import Recipe
@@ -144,7 +144,10 @@ class Passes:
         if (size := 8 * len(planes) * len(set(groups)) * light.size // len(light)) > _SEARCH_BYTES:
             raise InputError(
                 f"the search for the best plane needs {size / 1e9:.0f} GB, and the limit is "
-                f"{_SEARCH_BYTES / 1e9:.0f}: cut the grid with bbox=, or coarsen it with grid="
+                f"{_SEARCH_BYTES / 1e9:.0f}: cut the grid with ",
+                Keyword("bbox"),
+                ", or coarsen it with ",
+                Keyword("grid"),
             )
         totals = self._sweep(recipe, fine, searching=True)
         searched = recipe.sums["poa_global"], pairs % 12
