@@ -56,7 +56,8 @@ def test_azimuths_count_from_true_north_where_the_grid_is_turned():
 def test_tiles_and_the_order_of_rows_change_nothing():
     dem = geographic(hills(70, 90))
     whole, tiled = pf.terrain(dem, 12), pf.terrain(dem.chunk(lat=23, lon=37), 12)
-    assert tiled["horizon"].chunks and not whole["horizon"].chunks
+    assert tiled["horizon"].chunks
+    assert not whole["horizon"].chunks
     xr.testing.assert_equal(tiled.compute(), whole)
     flipped = pf.terrain(dem[::-1].T, 12).reindex_like(whole)
     for name in "horizon", "slope", "sky_view":
@@ -100,7 +101,7 @@ def test_the_command_stores_what_a_job_reads_back(tmp_path, name):
     assert "UTM zone 32N" in model.grid.wkt
     with xr.open_dataset(stored) as file:
         assert file.attrs["perezfast_terrain_format"] == 1
-        with pytest.raises(pf.InputError, match="terrain format 2.*upgrade"):
+        with pytest.raises(pf.InputError, match=r"terrain format 2.*upgrade"):
             terrain_of(file.assign_attrs(perezfast_terrain_format=2))
 
 
@@ -132,7 +133,7 @@ def test_bad_input(change, keywords, words):
 
 def test_a_dem_too_large_for_the_machine_is_refused(monkeypatch):
     monkeypatch.setattr(reading, "machine_memory", lambda: 1e4)
-    with pytest.raises(pf.InputError, match="40 × 40 cells, needs .* crop it"):
+    with pytest.raises(pf.InputError, match=r"40 × 40 cells, needs .* crop it"):
         pf.terrain(geographic(hills(40, 40)))
 
 

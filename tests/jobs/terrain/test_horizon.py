@@ -123,7 +123,8 @@ def test_days_and_months_lose_what_their_hours_lose(year, job, period, method):
     hours = pf.hourly(year, SURFACES[::2], **run)
     found = job(means(year, period), SURFACES[::2], method=method, **run)
     assert (hours["shading_loss"] > 0.07).all()
-    np.testing.assert_allclose(found["shading_loss"], hours["shading_loss"], atol=0.02)
+    within = 0.03 if method == "sse" else 0.01  # the average day has too much beam at a low sun
+    np.testing.assert_allclose(found["shading_loss"], hours["shading_loss"], atol=within)
     np.testing.assert_allclose(found["sun_hours"], hours["sun_hours"], atol=0.05)
 
 

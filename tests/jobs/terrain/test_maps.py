@@ -49,7 +49,8 @@ def test_each_cell_is_a_site_under_its_horizon(terrain, surface):
     with no_computing():
         lazy = pf.hourly(weather.chunk(time=20), surface, dem=terrain, decomposition="disc")
     found = lazy["poa_global"].compute()
-    assert found.dims == ("time", "y", "x") and found.attrs["grid_mapping"] == "crs"
+    assert found.dims == ("time", "y", "x")
+    assert found.attrs["grid_mapping"] == "crs"
     for i, j in CELLS:
         cell = terrain.isel(y=i, x=j)
         own = surface or pf.Fixed(float(cell["slope"]), float(cell["aspect"]))
@@ -169,7 +170,8 @@ def test_the_command_writes_a_geotiff_on_the_grid_of_the_dem(terrain, tmp_path):
     assert done.exit_code == 0, done.output
     expected = pf.hourly(weather_of(28), dem=terrain, aggregate="year")["poa_global"][0]
     with rasterio.open(out) as file:
-        assert file.res == (100, 100) and file.crs.is_projected
+        assert file.res == (100, 100)
+        assert file.crs.is_projected
         np.testing.assert_allclose(file.read(1), expected, rtol=1e-5)
 
 
@@ -178,7 +180,8 @@ def test_a_dem_outside_the_weather(terrain):
         pf.hourly(grid(steps=24, lat=[50, 51], lon=LONS), dem=terrain)
     with pytest.warns(pf.InputWarning, match="% of the DEM .* outside the weather"):
         found = pf.hourly(grid(steps=24, lat=[46.6, 46.733], lon=LONS), dem=terrain)
-    assert found["poa_global"][:, 0].isnull().all() and found["poa_global"][:, -1].notnull().all()
+    assert found["poa_global"][:, 0].isnull().all()
+    assert found["poa_global"][:, -1].notnull().all()
 
 
 def test_a_result_too_large_for_the_machine_is_refused_at_once(terrain, monkeypatch):
