@@ -20,7 +20,7 @@ from perezfast.weather.space.coordinates import Place
 LEVEL, NODE_DIMS = "_level", ("_node_row", "_node_column")
 
 _FARTHEST = 10_000.0  # metres between nodes, over which the sun moves by 0.1°
-_STRIP_VALUES = 2**20  # of one input at a DEM's resolution, at one time and in one thread
+_STRIP_VALUES = 2**21  # of one input at a DEM's resolution, at one time and in one thread
 
 
 class Patch(NamedTuple):
@@ -103,6 +103,7 @@ class Lattice:
         self.chunks = {
             dim: tuple(map(len, along)) for dim, along in zip(NODE_DIMS, self._nodes, strict=True)
         }
+        self.nodes_in_tile = math.prod(map(max, self.chunks.values()))
         lat, lon = dem.grid.degrees(*map(np.concatenate, self._nodes))
         coords = {"lat": xr.Variable(NODE_DIMS, lat), "lon": xr.Variable(NODE_DIMS, lon)}
         self.place = Place(dict(zip(NODE_DIMS, lat.shape, strict=True)), coords)

@@ -27,6 +27,7 @@ from perezfast.topography.grid import axes_of
 from perezfast.topography.relief import terrain_of
 
 _SPARSE = 4  # cells between nodes, from which on a cumulative sky saves work
+_MOST_BINNED = 2e6  # bins of a year times nodes of a tile; each takes about 150 bytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +140,8 @@ class DemSpace(Space):
         if passes.steps.kind != "hourly" or index is None or self._lattice.spacing < _SPARSE:
             return None
         kinds = kinds_of(passes.steps, passes.numbers)
+        if (kinds.max() + 1) * self._lattice.nodes_in_tile > _MOST_BINNED:
+            return None
         return kinds if 2 * (bins_of(kinds, index).max() + 1) <= len(index) else None
 
     def _node_dataset(self) -> xr.Dataset:

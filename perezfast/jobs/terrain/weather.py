@@ -38,7 +38,7 @@ class NodeWeather:
             warnings.warn(InputWarning(text), stacklevel=5)
         self._window, self._weights = weights.cropped()
         self.step = str(weather["ghi"].dims[0])
-        nodes = math.prod(map(max, self.lattice.chunks.values()))
+        nodes = self.lattice.nodes_in_tile
         cells = math.prod(self._weights.source.values())
         self._steps = max(min(_WINDOW_VALUES // cells, _NODE_VALUES // nodes, _YEAR), 24)
 
