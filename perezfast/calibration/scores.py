@@ -58,7 +58,7 @@ def plane_scores(records: Sequence[Record], models: Sequence[Model]) -> pd.DataF
     """A row for each station, model and plane."""
     rows = [row for model in models for row in _plane_rows(records, model)]
     order = [*(record.station.name for record in records), ALL_STATIONS]
-    rows.sort(key=lambda row: order.index(row[0]))
+    rows.sort(key=lambda row: order.index(str(row[0])))
     return pd.DataFrame(rows, columns=["station", "model", "plane", *_FIGURES, "sample"])
 
 

@@ -17,7 +17,8 @@ from perezfast.kernels import normal_equations as ne
 
 
 def _run(recipe: Recipe, numbers: np.ndarray) -> np.ndarray:
-    return recipe.program.run(weighted(numbers, 1), None, recipe.inputs, recipe.fields)
+    inputs, fields = ([*map(np.asarray, part)] for part in (recipe.inputs, recipe.fields))
+    return recipe.program.run(weighted(numbers, 1), None, inputs, fields)
 
 
 def split_rows(

@@ -110,7 +110,8 @@ def command(
         paths = {"": path} | {end: path.with_name(f"{path.stem}_{end}") for end in _ENDINGS}
     for path in paths.values():
         check_target(path, inputs, sets, overwrite)
-    result = validate(inputs, sky=split(sky) or None, coefficients=sets, cross=cross, **keywords)
+    keywords |= {"sky": split(sky) or None, "coefficients": sets, "cross": cross}
+    result = validate(inputs, **keywords)
     written = _write(result, paths) if paths else []
     click.echo(result)
     if written:

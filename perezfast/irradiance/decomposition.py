@@ -5,7 +5,7 @@ beam, and ``min_cos_zenith`` is the floor under cos z in the clearness index.
 """
 
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -188,7 +188,7 @@ def dirint(
 
 def _time_axis(times: Dates) -> int | None:
     """Counted from the end, as broadcasting counts. None for a single time."""
-    shape = np.shape(times)
+    shape = np.shape(cast(np.ndarray, times))
     axes = [axis - len(shape) for axis, length in enumerate(shape) if length > 1]
     if len(axes) > 1:
         raise InputError(f"times must run along one axis, but has the shape {shape}")

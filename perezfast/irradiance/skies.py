@@ -39,8 +39,8 @@ def _coefficients(model: str | CoefficientSet | np.ndarray) -> np.ndarray:
         # The sets of 1987 belong to another form of the model, with its own bins.
         names = [name for name in tables.perez_sets() if "1987" not in name]
         return tables.perez_sets()[check_choice("Perez coefficient set", model, names)]
-    if getattr(model, "sky", "perez") != "perez":
-        raise InputError(f"this set was fitted for sky {model.sky!r}: fit one for sky 'perez'")
+    if (sky := getattr(model, "sky", "perez")) != "perez":
+        raise InputError(f"this set was fitted for sky {sky!r}: fit one for sky 'perez'")
     values = np.asarray(getattr(model, "values", model))
     if values.shape != (8, 6) or values.dtype.kind not in "fiu" or not np.isfinite(values).all():
         raise InputError(
