@@ -122,7 +122,7 @@ def hourly(
     >>> import perezfast as pf, pvlib
     >>> path = f"{pvlib.__path__[0]}/data/723170TYA.CSV"
     >>> year = pf.hourly(path, pf.Fixed(30, 180), aggregate="all", units="kWh m-2")
-    >>> print(f"{year['poa_global'].item():.0f}")
+    >>> print(f"{float(year['poa_global']):.0f}")
     1775
     """
     job = Job(

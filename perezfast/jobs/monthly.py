@@ -78,7 +78,7 @@ def monthly(
     --------
     >>> import perezfast as pf
     >>> year = pf.monthly(pf.sample(), pf.Fixed("latitude"), aggregate="all")
-    >>> print(f"{year['poa_global'].sel(lat=39, lon=-3, method='nearest').item():.1f}")
+    >>> print(f"{float(year['poa_global'].sel(lat=39, lon=-3, method='nearest')):.1f}")
     5.8
     """
     job = Job(
