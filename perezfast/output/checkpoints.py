@@ -1,4 +1,4 @@
-"""Partial sums kept on disk, so that a resumed job need not repeat a long reduction.
+"""Partial sums that are kept, so that a resumed job need not repeat a long reduction.
 
 A block of ``aggregate="all"`` depends on the whole input. Recording finished blocks would save
 nothing there, so some of the tasks on the way keep their values too.
@@ -8,21 +8,23 @@ import hashlib
 import io
 from collections import Counter
 from collections.abc import Iterable
-from pathlib import Path
-from typing import Any
-from uuid import uuid4
+from typing import TypeVar
 
 import numpy as np
 from dask.core import toposort
 from dask.task_spec import Task
+from dask.typing import Key
 
-Graph = dict[Any, Any]
+from perezfast.output.dask_internals import Graph
+from perezfast.output.folders import Folder
+
+T = TypeVar("T")
 
 MOST_CHECKPOINTS = 64
 FEWEST_TASKS = 32  # less work than this is not worth keeping
 
 
-def needed(graph: Graph, keys: Iterable[Any]) -> Graph:
+def needed(graph: Graph, keys: Iterable[Key]) -> Graph:
     """The part of ``graph`` that ``keys`` depend on."""
     part: Graph = {}
     stack = list(keys)
@@ -34,37 +36,48 @@ def needed(graph: Graph, keys: Iterable[Any]) -> Graph:
     return part
 
 
-def _keep(path: Path, superseded: tuple[Path, ...], value: Any) -> Any:
-    if isinstance(value, np.ndarray) and not value.dtype.hasobject and path.parent.is_dir():
-        unfinished = path.with_suffix(f".{uuid4().hex}")
-        data = io.BytesIO()  # NumPy's own writing can miss a full disk
-        np.save(data, value)
-        unfinished.write_bytes(data.getbuffer())
-        unfinished.replace(path)
-        for earlier in superseded:
-            earlier.unlink(missing_ok=True)
+def _keep(folder: Folder, name: str, superseded: tuple[str, ...], value: T) -> T:
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        np.save(data := io.BytesIO(), value)  # NumPy's own writing can miss a full disk
+        folder.write(name, data.getvalue())
+        folder.remove(superseded)
     return value
 
 
-def with_checkpoints(graph: Graph, outputs: list[Any], folder: Path) -> Graph:
-    """``graph``, with the tasks that sum up much work saved to ``folder``, or read from it."""
+def _kept(folder: Folder, name: str) -> np.ndarray:
+    return np.load(io.BytesIO(folder.read(name) or b""))
+
+
+def with_checkpoints(graph: Graph, outputs: list[Key], folder: Folder) -> tuple[Graph, list[str]]:
+    """``graph``, with the tasks that sum up much work saved to ``folder``, or read from it.
+
+    The names that they have there come second.
+    """
     enough = max(len(graph) / MOST_CHECKPOINTS, FEWEST_TASKS)
     users = Counter(key for task in graph.values() for key in task.dependencies)
     last = {*outputs, *(key for output in outputs for key in graph[output].dependencies)}
     edges = {key: [d for d in task.dependencies if d in graph] for key, task in graph.items()}
-    unsaved: dict[Any, float] = {}
-    behind: dict[Any, tuple[Path, ...]] = {}  # this run's files that serve only that task
-    graph = dict(graph)
-    for key in toposort(graph, dependencies=edges):
+    order, names = toposort(graph, dependencies=edges), {}
+    unsaved: dict[Key, float] = {}
+    for key in order:
         # A shared task counts in equal parts towards its users.
         unsaved[key] = 1 + sum(unsaved[d] / users[d] for d in edges[key])
-        behind[key] = tuple(path for d in edges[key] if users[d] == 1 for path in behind.pop(d))
         if unsaved[key] >= enough and key not in last:
-            unsaved[key] = 0
             # A dask key is a hash of all that leads to it, so a stale value is never found.
-            path = folder / f"{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}.npy"
-            if path.exists():
-                graph[key], behind[key] = Task(key, np.load, path), ()
-            else:
-                graph[key], behind[key] = Task(key, _keep, path, behind[key], graph[key]), (path,)
-    return graph
+            unsaved[key], names[key] = 0, _name(key)
+    present, graph = folder.present(list(names.values())) if names else set(), dict(graph)
+    behind: dict[Key, tuple[str, ...]] = {}  # this run's files that serve only that task
+    for key in order:
+        behind[key] = tuple(name for d in edges[key] if users[d] == 1 for name in behind.pop(d))
+        if (name := names.get(key)) in present:
+            graph[key], behind[key] = Task(key, _kept, folder, name), ()
+        elif name:
+            graph[key], behind[key] = (
+                Task(key, _keep, folder, name, behind[key], graph[key]),
+                (name,),
+            )
+    return graph, list(names.values())
+
+
+def _name(key: Key) -> str:
+    return f"{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}.npy"

@@ -5,25 +5,21 @@ import queue
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError
-from typing import Any
+from typing import TypeVar
 
 import dask
+from dask.typing import Key
 from distributed import Client, KilledWorker
-from distributed.utils import key_split_group
 
 from perezfast._version import __version__
 from perezfast.errors import InputError
-from perezfast.output.checkpoints import Graph, needed
+from perezfast.output.checkpoints import needed
+from perezfast.output.dask_internals import Graph, groups_of, unfinished
 from perezfast.output.ordering import Ranks
 
+Encoded = TypeVar("Encoded")
+
 POLL_SECONDS = 0.5
-_UNFINISHED = ("waiting", "queued", "no-worker", "processing")
-
-
-def _unfinished(groups: set[str], dask_scheduler: Any = None) -> int | None:
-    """Runs on the scheduler. None until it has taken in the graph."""
-    known = [group for name, group in dask_scheduler.task_groups.items() if name in groups]
-    return sum(group.states[state] for group in known for state in _UNFINISHED) if known else None
 
 
 def _check_versions(client: Client) -> None:
@@ -45,9 +41,9 @@ def _check_versions(client: Client) -> None:
 def run_on_cluster(
     client: Client,
     graph: Graph,
-    batches: Iterable[list[Any]],
+    batches: Iterable[list[Key]],
     ranks: Ranks,
-    deliver: Callable[[Any, Any], None],
+    deliver: Callable[[Key, Encoded], None],
     tell: Callable[[int], None],
 ) -> None:
     """``deliver`` each key's result as it arrives, and ``tell`` how many tasks are left."""
@@ -56,7 +52,7 @@ def run_on_cluster(
     for keys in batches:
         part = needed(graph, keys)
         unsent -= part.keys()
-        groups = {key_split_group(key) for key in part}
+        groups = groups_of(part)
         with dask.annotate(priority={key: -ranks[key] for key in part}.get):
             pending = {future.key: future for future in client.get(part, keys, sync=False)}
         finished: queue.SimpleQueue = queue.SimpleQueue()
@@ -66,8 +62,9 @@ def run_on_cluster(
         try:
             while pending:
                 if time.monotonic() - polled >= POLL_SECONDS:
-                    if (left := client.run_on_scheduler(_unfinished, groups)) is not None:
-                        tell(left + len(unsent))
+                    if (left := client.run_on_scheduler(unfinished, groups)) is None:
+                        left = len(part) * len(pending) // len(keys)  # then by finished blocks
+                    tell(left + len(unsent))
                     polled = time.monotonic()
                 try:
                     future = finished.get(timeout=POLL_SECONDS)

@@ -7,13 +7,14 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
 from perezfast.errors import InputError, InputWarning, Keyword, Message
+from perezfast.output.folders import Folder, LocalFolder, RemoteFolder
 from perezfast.output.metadata import FORMAT_ATTRIBUTE
 from perezfast.weather.formats.paths import TABLES_BESIDE
+from perezfast.weather.formats.urls.addresses import Options, Url, is_url, shown
 
 FORMATS = {
     **{".nc": "netcdf", ".nc4": "netcdf", ".zarr": "zarr", ".csv": "csv"},
@@ -23,15 +24,30 @@ OVERWRITE, RESUME = Keyword("overwrite", True), Keyword("resume", True)
 MARKER, LOCK = "perezfast-work-folder", "lock"
 
 
+Target = Path | Url
+
+
 def as_path(path: str | os.PathLike[str]) -> Path:
     """``path`` on this machine; a link stands for the place it points to."""
     if "://" in str(path):
-        raise InputError(f"cannot write to {path}: give a path on a local or mounted disk")
+        raise InputError(f"cannot write to {shown(path)}: give a path on a local or mounted disk")
     found = Path(path).expanduser()
     return found.resolve() if found.is_symlink() else found
 
 
-def format_of(path: Path) -> str:
+def as_target(path: str | os.PathLike[str], storage_options: Options | None = None) -> Target:
+    """A path on this machine, or the URL of a Zarr store."""
+    if not is_url(path):
+        return as_path(path)
+    url = Url.of(str(path), storage_options)
+    if url.suffix.lower() != ".zarr" or url.address.count("/") < 3 or "*" in url.address:
+        raise InputError(
+            f"cannot write {url}: only Zarr goes to a URL, so name a .zarr store or a local file"
+        )
+    return url
+
+
+def format_of(path: Target) -> str:
     """The format that the suffix asks for."""
     if path.suffix.lower() not in FORMATS:
         raise InputError(
@@ -40,19 +56,36 @@ def format_of(path: Path) -> str:
     return FORMATS[path.suffix.lower()]
 
 
-def store_attributes(path: Path) -> dict[str, Any] | None:
+def attributes_in(folder: Folder) -> dict[str, object] | None:
     """The attributes of a Zarr store that perezfast wrote; None for anything else."""
-    with suppress(OSError, ValueError):
-        attrs = json.loads((path / ".zattrs").read_text(encoding="utf-8"))
+    text = folder.read(".zattrs")
+    with suppress(ValueError):
+        attrs = json.loads(text or "")
         if isinstance(attrs, dict) and FORMAT_ATTRIBUTE in attrs:
             return attrs
     return None
 
 
-def check_not_input(path: Path, inputs: Iterable[str | os.PathLike[str]]) -> None:
+def store_attributes(path: Path) -> dict[str, object] | None:
+    """``attributes_in`` a folder on disk."""
+    with suppress(OSError):
+        return attributes_in(LocalFolder(path))
+    return None
+
+
+def check_not_input(path: Target, inputs: Iterable[str | os.PathLike[str]]) -> None:
     """Refuse to put ``path`` in place of an input, around one, or inside an input store."""
+    if isinstance(path, Url):
+        for url in (Url.of(str(name)) for name in inputs if is_url(name)):
+            ours, theirs = (each.address.partition("://")[2] + "/" for each in (path, url))
+            is_inside = url.suffix.lower() == ".zarr" and ours.startswith(theirs)
+            if url.protocol == path.protocol and (is_inside or theirs.startswith(ours)):
+                raise InputError(
+                    f"writing {path} would change the input {url}: choose another name"
+                )
+        return
     target = path.resolve()
-    for name in inputs:
+    for name in (name for name in inputs if not is_url(name)):
         source = Path(name).resolve()
         same = target.exists() and source.exists() and target.samefile(source)
         inside_store = source in target.parents and source.suffix.lower() == ".zarr"
@@ -60,8 +93,19 @@ def check_not_input(path: Path, inputs: Iterable[str | os.PathLike[str]]) -> Non
             raise InputError(f"writing {path} would change the input {name}: choose another name")
 
 
-def check_free(path: Path, overwrite: bool) -> None:
+def _check_free_url(url: Url, overwrite: bool) -> None:
+    folder = RemoteFolder(url)
+    if attributes_in(folder) is None:
+        if folder.keys() or any(map(folder.read, (".zgroup", ".zarray", "zarr.json"))):
+            raise InputError(f"{url} exists and is no perezfast store: choose another name")
+    elif not overwrite:
+        raise InputError(f"{url} exists: add ", OVERWRITE, " to replace it")
+
+
+def check_free(path: Target, overwrite: bool) -> None:
     """Refuse a ``path`` that is taken, unless it may be replaced."""
+    if isinstance(path, Url):
+        return _check_free_url(path, overwrite)
     if not path.parent.is_dir():
         raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
     if not os.access(path.parent, os.W_OK):

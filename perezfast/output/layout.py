@@ -37,7 +37,9 @@ class Layout:
         places: dict[frozenset, list[Piece]] = {}
         for name, variable in self.variables.items():
             array = variable.data
-            regions = da.core.slices_from_chunks(array.chunks)
+            edges = (itertools.accumulate(lengths, initial=0) for lengths in array.chunks)
+            spans = (itertools.starmap(slice, itertools.pairwise(each)) for each in edges)
+            regions = itertools.product(*spans)
             for index, region in zip(np.ndindex(array.numblocks), regions, strict=True):
                 along = zip(variable.dims, index, array.numblocks, strict=True)
                 place = frozenset((dim, i) for dim, i, count in along if count > 1)
@@ -97,7 +99,10 @@ def _blocks_of(variables: list[xr.Variable]) -> dict[Hashable, tuple[int, ...]]:
         if sizes is None:
             wanted = ("auto", *[-1] * variable.ndim)[: variable.ndim]
             sizes = da.core.normalize_chunks(wanted, variable.shape, BLOCK_VALUES, np.dtype("u1"))
-        blocks = dict(zip(variable.dims, sizes, strict=True)) | blocks
+        filled = (
+            tuple(filter(None, lengths)) for lengths in sizes
+        )  # a selection leaves empty ones
+        blocks = dict(zip(variable.dims, filled, strict=True)) | blocks
     return blocks
 
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -11,18 +11,19 @@ from perezfast._version import __version__
 from perezfast.errors import InputError
 
 Json: TypeAlias = "str | int | float | Sequence[Json] | Mapping[str, Json] | None"
+Name = TypeVar("Name", bound=Hashable)
 
 FORMAT_VERSION = 1
 FORMAT_ATTRIBUTE = "perezfast_format_version"
 
 
-def stamped(attrs: Mapping[Hashable, Any]) -> dict[Hashable, Any]:
+def stamped(attrs: Mapping[Name, object]) -> dict[Hashable, object]:
     """Global attributes for the file. They hold no clock time, so equal jobs give equal files."""
-    defaults: dict[Hashable, Any] = {"history": f"Written by perezfast {__version__}"}
-    return defaults | dict(attrs) | {FORMAT_ATTRIBUTE: np.int32(FORMAT_VERSION)}
+    defaults: dict[Hashable, object] = {"history": f"Written by perezfast {__version__}"}
+    return {**defaults, **dict(attrs.items()), FORMAT_ATTRIBUTE: np.int32(FORMAT_VERSION)}
 
 
-def check_version(attrs: Mapping[Any, Any], what: object) -> None:
+def check_version(attrs: Mapping[str, object], what: object) -> None:
     """Refuse what a later perezfast stored."""
     version = attrs.get(FORMAT_ATTRIBUTE, FORMAT_VERSION)
     if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
@@ -72,7 +73,7 @@ def for_cf(frame: xr.Dataset) -> xr.Dataset:
     return frame
 
 
-def input_files(attrs: Mapping[Any, Any]) -> list[dict[str, Any]]:
+def input_files(attrs: Mapping[Name, object]) -> list[dict[str, Json]]:
     """The name, size and mtime of each file that a result was computed from."""
     record = recorded(attrs, "perezfast_inputs")
     earlier = input_files({"perezfast_inputs": record["from"]}) if "from" in record else []

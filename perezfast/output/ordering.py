@@ -4,14 +4,13 @@ Dask's own order visits the periods of a long record here and there, and every e
 finished period and a waiting one holds a chunk.
 """
 
-from typing import Any
-
 import numpy as np
+from dask.typing import Key
 
-from perezfast.output.checkpoints import Graph
+from perezfast.output.dask_internals import Graph
 from perezfast.output.layout import Layout, Piece
 
-Ranks = dict[Any, int]
+Ranks = dict[Key, int]
 
 
 def _position(layout: Layout, piece: Piece) -> tuple[list[int], list[int]]:
@@ -23,7 +22,7 @@ def _position(layout: Layout, piece: Piece) -> tuple[list[int], list[int]]:
     return when, list(starts.values())
 
 
-def _ranks(graph: Graph, keys: list[Any]) -> Ranks:
+def _ranks(graph: Graph, keys: list[Key]) -> Ranks:
     """For each task, the place in ``keys`` of the first that needs it."""
     ranks: Ranks = {}
     for rank, first in enumerate(keys):
@@ -45,7 +44,7 @@ def _most_held(graph: Graph, ranks: Ranks) -> int:
     return int(np.cumsum(made - freed).max())
 
 
-def ranked(graph: Graph, layout: Layout, blocks: dict[Any, list[Piece]]) -> Ranks:
+def ranked(graph: Graph, layout: Layout, blocks: dict[Key, list[Piece]]) -> Ranks:
     """Each task's turn, given the key that stores each block.
 
     Taking one place through all of time holds least, unless the places share their inputs. Then it

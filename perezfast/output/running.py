@@ -4,47 +4,70 @@ import sys
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Generic, TypeVar
 from uuid import uuid4
 
 import dask
-import dask.array as da
 import dask.threaded
+import numpy as np
 from dask.base import get_scheduler
-from dask.callbacks import Callback
 from dask.highlevelgraph import HighLevelGraph
 from dask.system import CPU_COUNT
 from dask.task_spec import Task, TaskRef
+from dask.typing import Key
 
-from perezfast.output.checkpoints import Graph, needed, with_checkpoints
+from perezfast.output.checkpoints import needed, with_checkpoints
+from perezfast.output.dask_internals import Graph, InOrder, optimised
+from perezfast.output.folders import Folder
 from perezfast.output.layout import Layout, Piece
 from perezfast.output.ordering import Ranks, ranked
 
+if TYPE_CHECKING:
+    from distributed import Client
+
+Encoded = TypeVar("Encoded")
+
 BATCH_BYTES = 2**30  # of results that a cluster may hold for one writer
-MANY_READY = 16  # tasks that one task has set free, and that are then put in order
 
 
-class Sink(NamedTuple):
+@dataclass(frozen=True)
+class Sink(Generic[Encoded]):
     """A file format's two halves."""
 
-    encode: Callable[..., Any]
+    encode: Callable[..., Encoded]
     """Runs on a worker, with a block's pieces and their values."""
-    accept: Callable[[Any], None] | None
+    accept: Callable[[Encoded], None] | None
     """Runs in the calling thread, with what ``encode`` returned; None if that stored the block."""
 
 
-def _boxed(encode: Callable[..., Any], *arrays: Any) -> list[Any]:
+@dataclass
+class Resumption:
+    """What an earlier run has left, and where this one leaves its own work."""
+
+    done: Collection[int]
+    """The numbers of the blocks that are stored."""
+    record: Callable[[int], None]
+    """Gets the number of each further one."""
+    checkpoints: Folder
+    tallies: Path
+    """The audit's."""
+    partial_sums: list[str] = field(default_factory=list)
+    """The names that this run may use in ``checkpoints``."""
+
+
+def _boxed(encode: Callable[..., Encoded], *arrays: np.ndarray) -> list[Encoded]:
     # Dask keeps every requested result to the end. A box can be emptied before that.
     return [encode(*arrays)]
 
 
-def _graph(layout: Layout, sink: Sink) -> tuple[Graph, dict[Any, list[Piece]]]:
+def _graph(layout: Layout, sink: Sink) -> tuple[Graph, dict[Key, list[Piece]]]:
     """The optimised graph, and the blocks by the keys of the tasks that store them."""
     blocks = layout.blocks()
     layers = HighLevelGraph.merge(*(v.data.__dask_graph__() for v in layout.variables.values()))
-    graph = dict(da.optimize(layers, [piece.key for pieces in blocks for piece in pieces]))
+    graph = optimised(layers, [piece.key for pieces in blocks for piece in pieces])
     name = f"store-{uuid4().hex}"
     for index, pieces in enumerate(blocks):
         call = partial(_boxed, partial(sink.encode, pieces))
@@ -52,7 +75,7 @@ def _graph(layout: Layout, sink: Sink) -> tuple[Graph, dict[Any, list[Piece]]]:
     return graph, {(name, index): pieces for index, pieces in enumerate(blocks)}
 
 
-def current_client() -> Any:
+def current_client() -> "Client | None":
     """The dask.distributed client that dask would use, if any."""
     if "distributed" not in sys.modules:
         return None
@@ -62,31 +85,18 @@ def current_client() -> Any:
 
 def _run_here(
     graph: Graph,
-    keys: list[Any],
+    keys: list[Key],
     ranks: Ranks,
-    deliver: Callable[[Any, Any], None],
+    deliver: Callable[[Key, Encoded], None],
     tell: Callable[[int], None],
 ) -> None:
-    wanted, queued = set(keys), 0
+    wanted = set(keys)
 
-    def sort(ready: list[Any], count: int) -> None:
-        # Dask takes the last first. Within one rank its own order stays.
-        ready[-count:] = sorted(ready[-count:], key=ranks.__getitem__, reverse=True)
-
-    def at_start(_: Any, state: dict) -> None:
-        sort(state["ready"], len(state["ready"]))
-
-    def before_task(_: Any, __: Any, state: dict) -> None:
-        nonlocal queued
-        queued = len(state["ready"])
-
-    def after_task(key: Any, result: Any, _: Any, state: dict, __: Any) -> None:
-        if (added := len(state["ready"]) - queued) > MANY_READY:
-            sort(state["ready"], 64 * added)  # not all, or a long job would take quadratic time
+    def ended(key: Key, box: list[Encoded], left: int) -> None:
         # No new task starts during this call, so a slow disk holds back the reading.
         if key in wanted:
-            deliver(key, result.pop())
-        tell(len(state["waiting"]) + len(state["ready"]) + len(state["running"]))
+            deliver(key, box.pop())
+        tell(left)
 
     # Asked with nothing configured, dask imports all of dask.distributed to look for a client.
     get = get_scheduler() if dask.config.get("scheduler", None) else dask.threaded.get
@@ -95,48 +105,47 @@ def _run_here(
             # Our own pool, so that no task is still writing when a failure has been cleaned up.
             pool = ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT)
             get = partial(get, pool=stack.enter_context(pool))
-        stack.enter_context(
-            Callback(start_state=at_start, pretask=before_task, posttask=after_task)
-        )
-        get(graph, keys)
+        stack.enter_context(InOrder(ranks, ended))
+        boxes = get(graph, keys)
+    for key, box in zip(keys, boxes, strict=True):
+        if box:  # a scheduler that calls nothing back
+            deliver(key, box.pop())
+    tell(0)
 
 
-def _batches(keys: list[Any], size: int) -> Iterator[list[Any]]:
+def _batches(keys: list[Key], size: int) -> Iterator[list[Key]]:
     return (keys[start : start + size] for start in range(0, len(keys), size))
 
 
 def run(
     layout: Layout,
-    sink: Sink,
+    sink: Sink[Encoded],
     report: Callable[[float], None],
-    *,
-    done: Collection[int] = (),
-    record: Callable[[int], None] | None = None,
-    checkpoints: Path | None = None,
+    resumption: Resumption | None = None,
 ) -> None:
-    """Store every block that is not ``done``, and ``record`` each one's number.
+    """Store every block that is not yet done.
 
     ``report`` gets the share of all tasks that is finished. Tasks are counted, and not blocks,
     because an aggregated result may be a single block.
     """
     graph, blocks = _graph(layout, sink)
-    all_keys = list(blocks)
+    numbers = {key: number for number, key in enumerate(blocks)}
     total = len(graph)
-    if checkpoints is not None:
-        graph = with_checkpoints(graph, all_keys, checkpoints)
-    blocks = {key: pieces for key, pieces in blocks.items() if key[1] not in done}
+    if resumption:
+        graph, resumption.partial_sums = with_checkpoints(graph, [*blocks], resumption.checkpoints)
+        blocks = {key: each for key, each in blocks.items() if numbers[key] not in resumption.done}
     graph = needed(graph, blocks)
     ranks = ranked(graph, layout, blocks)
     keys = sorted(blocks, key=ranks.__getitem__)
 
-    def deliver(key: Any, encoded: Any) -> None:
+    def deliver(key: Key, encoded: Encoded) -> None:
         if sink.accept:
             sink.accept(encoded)
-        if record:
-            record(key[1])
+        if resumption:
+            resumption.record(numbers[key])
 
     def tell(tasks_left: int) -> None:
-        report(max(1 - tasks_left / total, 0))
+        report(min(max(1 - tasks_left / total, 0), 1))
 
     tell(len(graph))
     if (client := current_client()) is None:
@@ -145,6 +154,6 @@ def run(
 
     from perezfast.output.cluster import run_on_cluster
 
-    block_bytes = sum(v.nbytes for v in layout.variables.values()) / len(all_keys)
-    size = int(BATCH_BYTES / block_bytes) + 1 if sink.accept else len(all_keys)
+    block_bytes = sum(v.nbytes for v in layout.variables.values()) / len(numbers)
+    size = int(BATCH_BYTES / block_bytes) + 1 if sink.accept else len(numbers)
     run_on_cluster(client, graph, _batches(keys, size), ranks, deliver, tell)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from perezfast.errors import InputError
+from perezfast.errors import InputError, Keyword
 from perezfast.output.captions import flag_meanings
 from perezfast.output.destination import store_attributes
 from perezfast.output.metadata import FORMAT_ATTRIBUTE, check_version
@@ -69,7 +69,7 @@ def in_month(result: xr.Dataset, name: str, month: int | None) -> xr.Dataset:
     if not month:
         return result
     if (dim := step_dim(result[name])) is None:
-        raise InputError(f"{name} has no months to choose from: leave out --month")
+        raise InputError(f"{name} has no months to choose from: leave out ", Keyword("month"))
     lengths, months = steps_along(result, dim)
     if month not in months or lengths.max() > LONGEST_MONTH:
         raise InputError(f"there is no value for {calendar.month_name[month]} alone")

@@ -1,10 +1,8 @@
 """``write``: compute a result and store it, so that a file of that name is always complete."""
 
 import errno
-import json
 import os
-import warnings
-from collections.abc import Callable
+from collections.abc import Mapping
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,13 +10,12 @@ from typing import Literal
 
 import xarray as xr
 
-from perezfast.errors import InputError, InputWarning, Keyword, check_choice, missing_extra
+from perezfast.errors import InputError, Keyword, check_choice, missing_extra
 from perezfast.jobs.audit import ATTRIBUTE, audits_of, listening
 from perezfast.output import destination, running
-from perezfast.output.destination import WorkFolder
-from perezfast.output.journal import JOB_ATTRIBUTE, Journal, check_same, describe, is_outdated
-from perezfast.output.layout import Layout, lay_out
-from perezfast.output.metadata import check_version, input_files, recorded, stamped
+from perezfast.output.destination import Target, WorkFolder
+from perezfast.output.layout import lay_out
+from perezfast.output.metadata import input_files, stamped
 from perezfast.output.progress import Progress
 from perezfast.weather.checks.findings import CHECKS
 from perezfast.weather.inputs import fingerprint
@@ -39,6 +36,7 @@ def write(
     progress: bool = False,
     check: Literal["warn", "strict"] | None = None,
     table: TableShape | None = None,
+    storage_options: Mapping[str, object] | None = None,
 ) -> None:
     """Compute ``result`` chunk by chunk, and store it as NetCDF, Zarr, GeoTIFF or a table.
 
@@ -50,7 +48,8 @@ def write(
     result
         What a job returned, lazy or not.
     path
-        Ends in ``.nc``, ``.zarr``, ``.tif``, ``.csv`` or ``.parquet``.
+        Ends in ``.nc``, ``.zarr``, ``.tif``, ``.csv`` or ``.parquet``. A Zarr store may have
+        an ``s3://``, ``gs://`` or ``https://`` URL.
     overwrite
         Replace an existing result. An input, or a folder of something else, is never replaced.
     resume
@@ -63,6 +62,17 @@ def write(
     table
         The shape of CSV: ``"wide"``, with a column for each region, or ``"long"``, with a row for
         each value. It is wide if the result has regions.
+    storage_options
+        For a URL: the options of fsspec's file system. They are recorded nowhere.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> result = xr.Dataset({"ghi": ("month", [2.5, 3.5], {"units": "kWh m-2 day-1"})})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write(result.assign_coords(month=[1, 2]), f"{folder}/site.csv")
+    ...     Path(folder, "site.csv").read_text().split()
+    ['month,ghi', '1,2.5', '2,3.5']
     """
     if isinstance(result, xr.DataArray) and result.name is not None:
         result = result.to_dataset()
@@ -70,17 +80,21 @@ def write(
         raise InputError(f"cannot write a {type(result).__name__}: pass a job's Dataset first")
     values = sum(field.size for field in result.data_vars.values())
     meter = Progress(values, "values") if progress else None
-    store(result, destination.as_path(path), overwrite, resume, meter, table, check)
+    store(
+        result, destination.as_target(path, storage_options), overwrite, resume, meter, table, check
+    )
 
 
-def check_output(path: Path, overwrite: bool, resume: bool) -> None:
+def check_output(path: Target, overwrite: bool, resume: bool) -> None:
     """The checks that need no result, so that a command can make them before it reads."""
     kind = destination.format_of(path)
     extra, *packages = _EXTRAS.get(kind, ("",))
     if not all(map(find_spec, packages)):
         raise missing_extra(extra, f"writing {path.suffix}")
     if resume and kind != "zarr":
-        raise InputError(f"only Zarr can be resumed: write {path.with_suffix('.zarr')} instead")
+        raise InputError(
+            f"only Zarr can be resumed: write {str(path).removesuffix(path.suffix)}.zarr instead"
+        )
     destination.check_free(path, overwrite or resume)
 
 
@@ -97,7 +111,7 @@ def _is_wide(result: xr.Dataset, kind: str, table: TableShape | None) -> bool:
 
 def store(
     result: xr.Dataset,
-    path: Path,
+    path: Target,
     overwrite: bool,
     resume: bool,
     progress: Progress | None,
@@ -107,7 +121,8 @@ def store(
     """``write``, with the caller's own measure of progress. Returns the audit's attribute."""
     if check is not None:
         check_choice("check", check, CHECKS)
-    check_output(path, True, resume)
+    if isinstance(path, Path):
+        check_output(path, True, resume)
     destination.check_not_input(path, _inputs_near(path, result))
     check_output(path, overwrite, resume)
     if empty := [dim for dim, size in result.sizes.items() if size == 0]:
@@ -115,39 +130,34 @@ def store(
     if not any(field.dtype.kind in "fiu" for field in result.data_vars.values()):
         raise InputError("nothing to write: the result has no variable of numbers")
 
-    kind, work = destination.format_of(path), WorkFolder(path)
-    module = import_module(f"perezfast.output.formats.{_MODULES.get(kind, kind)}")
+    kind = destination.format_of(path)
     shape = {"wide": True} if _is_wide(result, kind, table) else {}
-    if hasattr(module, "size_in_bytes"):
-        destination.check_space(path, module.size_in_bytes(result, **shape), 1)
-    elif not (resume and (work.path.exists() or path.exists())):
-        destination.check_space(path, result.nbytes, BEST_COMPRESSION)
-    layout = lay_out(result, named=kind == "zarr" and not input_files(result.attrs))
+    module = import_module(f"perezfast.output.formats.{_MODULES.get(kind, kind)}")
+    if isinstance(path, Path):
+        if hasattr(module, "size_in_bytes"):
+            destination.check_space(path, module.size_in_bytes(result, **shape), 1)
+        elif not (resume and (WorkFolder(path).path.exists() or path.exists())):
+            destination.check_space(path, result.nbytes, BEST_COMPRESSION)
+    layout = lay_out(result, named=kind == "zarr")
     layout.frame.attrs = stamped(result.attrs)
     report = progress.update if progress else lambda share: None
 
-    def run(sink: running.Sink, journal: Journal | None = None) -> None:
+    def run(sink: running.Sink, resumption: running.Resumption | None = None) -> None:
         """Fill the sink, and put the audit's findings in the frame, which it stores on closing."""
-        with listening(
-            audits_of(result), running.current_client(), journal and journal.tallies
-        ) as conclude:
-            running.run(
-                layout,
-                sink,
-                report,
-                done=journal.done() if journal else (),
-                record=journal.record if journal else None,
-                checkpoints=journal and journal.checkpoints,
-            )
+        tallies = resumption.tallies if resumption else None
+        with listening(audits_of(result), running.current_client(), tallies) as conclude:
+            running.run(layout, sink, report, resumption)
             if progress:
                 progress.close()
             layout.frame.attrs |= conclude(check)
 
     try:
-        with work.claimed():
-            if kind == "zarr":
-                _write_zarr(layout, work, overwrite, resume, run)
-            else:
+        if kind == "zarr" or not isinstance(path, Path):
+            from perezfast.output.resuming.zarr_jobs import write_zarr
+
+            write_zarr(layout, path, overwrite, resume, run)
+        else:
+            with (work := WorkFolder(path)).claimed():
                 work.clear()
                 with module.open_sink(layout, work.result, **shape) as sink:
                     run(sink)
@@ -163,61 +173,14 @@ def store(
     return {key: text for key, text in layout.frame.attrs.items() if key == ATTRIBUTE}
 
 
-def _inputs_near(path: Path, result: xr.Dataset) -> list[Path]:
-    """The inputs that writing ``path`` could touch. A result knows them by size and time only."""
+def _inputs_near(path: Target, result: xr.Dataset) -> list[str | Path]:
+    """The inputs that writing ``path`` could touch. A result knows files by size and time only."""
+    files = input_files(result.attrs)
+    if not isinstance(path, Path):
+        return [str(file["url"]) for file in files if "url" in file]
     stores = [folder for folder in path.resolve().parents if folder.suffix.lower() == ".zarr"]
-    known = {(file.get("size"), file.get("mtime")) for file in input_files(result.attrs)}
+    known = {(file.get("size"), file.get("mtime")) for file in files}
     near = {p: fingerprint(p) for p in (path, *stores) if p.is_file() or any(p.glob("*"))}
     opened = [v.encoding.get("source") for v in result.variables.values()]
     matching = [p for p, found in near.items() if (found["size"], found["mtime"]) in known]
-    return [*map(Path, filter(None, opened)), *matching]
-
-
-def _write_zarr(
-    layout: Layout,
-    work: WorkFolder,
-    overwrite: bool,
-    resume: bool,
-    run: Callable[[running.Sink, Journal], None],
-) -> None:
-    from perezfast.output.formats import zarr_store
-
-    job, journal = describe(layout), Journal(work.path)
-    layout.frame.attrs[JOB_ATTRIBUTE] = json.dumps(job)
-    work.keep = (journal.is_begun() if resume else journal.has_work()) and work.result.exists()
-    in_memory = not input_files(layout.frame.attrs)  # then their digest changes with the method
-    if work.keep and resume and is_outdated(job, journal.job(), any_inputs=in_memory):
-        message = f"{work.target} was begun with another version of the method: starting it again"
-        warnings.warn(message, InputWarning, stacklevel=4)
-        work.keep, overwrite = False, True
-    resumed = work.keep and resume
-    if resumed:
-        check_same(job, journal.job(), work.target)
-    elif work.keep and not overwrite:
-        raise InputError(
-            f"{work.path} holds an unfinished run: add --resume to finish it, or --overwrite to "
-            "start again"
-        )
-    elif resume and not overwrite and (attrs := destination.store_attributes(work.target)):
-        check_version(attrs, work.target)
-        if not is_outdated(job, finished := recorded(attrs, JOB_ATTRIBUTE)):
-            check_same(job, finished, work.target)
-        layout.frame.attrs |= {key: attrs[key] for key in attrs.keys() & {ATTRIBUTE}}
-        return
-    else:
-        work.keep = False
-        work.clear()
-
-    try:
-        with zarr_store.open_sink(layout, work.result, resumed) as sink:
-            if not resumed:
-                journal.begin(job)
-            run(sink, journal)
-        destination.check_free(work.target, overwrite or resume)
-        work.publish()
-    except BaseException as error:
-        # Mending a bad input changes it, and then this run's work could not be resumed.
-        work.keep = journal.has_work() and (resumed or not isinstance(error, InputError))
-        if work.keep:
-            error.add_note(f"the work so far is kept in {work.path.name}: add --resume to finish")
-        raise
+    return [*filter(None, opened), *matching]

@@ -19,6 +19,7 @@ import perezfast as pf
 from perezfast.output import progress
 from perezfast.output.checkpoints import with_checkpoints
 from perezfast.output.destination import WorkFolder
+from perezfast.output.folders import LocalFolder
 
 STEPS = 200
 
@@ -93,7 +94,10 @@ def test_a_partial_sum_replaces_those_it_was_made_from(tmp_path):
     graph = {("sum", n): Task(("sum", n), np.add, TaskRef(("sum", n - 1)), 1) for n in range(200)}
     graph["sum", 0] = Task(("sum", 0), np.ones, 3)
     last = ("sum", 199)
-    assert dask.get(with_checkpoints(graph, [last], tmp_path), last).tolist() == [200] * 3
+    assert (
+        dask.get(with_checkpoints(graph, [last], LocalFolder(tmp_path))[0], last).tolist()
+        == [200] * 3
+    )
     (kept,) = tmp_path.iterdir()
     assert np.load(kept)[0] > 150
 
@@ -134,14 +138,14 @@ def test_resuming_a_finished_job_does_nothing(tmp_path):
 def test_unfinished_work_is_dropped_only_on_request(tmp_path):
     path = tmp_path / "out.zarr"
     interrupt(path, 3, steps=4)
-    with pytest.raises(pf.InputError, match=r"--resume.*--overwrite"):
+    with pytest.raises(pf.InputError, match=r"resume=True.*overwrite=True"):
         pf.write(Source().result(steps=4), path)
     pf.write(Source().result(steps=2), path, overwrite=True)
     xr.testing.assert_equal(xr.load_dataset(path), Source().result(steps=2))
 
 
 def as_released(record, parameters):
-    """Put what version 0.1.0 wrote for four steps of a ``Source`` in place of a job's record."""
+    """Put what version 0.1.0 wrote for a ``Source`` in place of a job's record."""
     job = {
         "version of perezfast": "0.1.0",
         "parameters": parameters,
@@ -149,17 +153,18 @@ def as_released(record, parameters):
         "variables, coordinates or chunks": "b6b9c7bed99b9418",
     }
     content = json.loads(record.read_text())
-    content |= job if record.name == "job.json" else {"perezfast_job": json.dumps(job)}
+    is_own = record.name == "job.json"
+    content = job if is_own else content | {"perezfast_job": json.dumps(job)}
     record.write_text(json.dumps(content))
 
 
 def test_the_work_of_an_earlier_release_is_finished(tmp_path):
-    interrupt(tmp_path / "out.zarr", 3, steps=4)
+    interrupt(tmp_path / "out.zarr", 18, steps=20)
     as_released(tmp_path / "out.zarr.partial/job.json", "fd940812b14868f0")
     source = Source()
-    pf.write(source.result(steps=4), tmp_path / "out.zarr", resume=True)
-    assert source.reads < 4
-    xr.testing.assert_equal(xr.load_dataset(tmp_path / "out.zarr"), Source().result(steps=4))
+    pf.write(source.result(steps=20), tmp_path / "out.zarr", resume=True)
+    assert source.reads <= 3 + 3  # those that were left, and those that are compared
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "out.zarr"), Source().result(steps=20))
 
 
 def test_a_method_that_has_changed_starts_again(tmp_path):

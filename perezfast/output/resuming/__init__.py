@@ -1,0 +1,1 @@
+"""Zarr jobs, which can be stopped and finished later, on disk or behind a URL."""
