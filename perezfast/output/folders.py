@@ -69,10 +69,7 @@ class RemoteFolder:
         return None if data is None else data[start:end]
 
     def write(self, key: str, data: bytes) -> None:
-        put = {"method": "put"} if self.url.protocol == "http" else {}
-        transfers.request(
-            self.url / key, "write", lambda system, at: system.pipe_file(at, data, **put)
-        )
+        transfers.request(self.url / key, "write", lambda system, at: system.pipe_file(at, data))
 
     def write_all(self, files: dict[str, bytes]) -> None:
         list(transfers.each_of(lambda key: self.write(key, files[key]), files))

@@ -16,7 +16,7 @@ from perezfast.output import destination, running
 from perezfast.output.destination import Target, WorkFolder
 from perezfast.output.layout import lay_out
 from perezfast.output.metadata import input_files, stamped
-from perezfast.output.progress import Progress
+from perezfast.progress import Progress
 from perezfast.weather.checks.findings import CHECKS
 from perezfast.weather.inputs import fingerprint
 

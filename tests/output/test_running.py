@@ -16,7 +16,7 @@ from dask.callbacks import Callback
 from dask.task_spec import Task, TaskRef
 
 import perezfast as pf
-from perezfast.output import progress
+from perezfast import progress
 from perezfast.output.checkpoints import with_checkpoints
 from perezfast.output.destination import WorkFolder
 from perezfast.output.folders import LocalFolder

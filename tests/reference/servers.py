@@ -117,7 +117,9 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         server, parts = self.server, urlsplit(self.path)
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        self.how = server.fault(f"{self.command} {unquote(self.path)}")
+        named = re.search(rb'"name": "([^"]+)"', body) if self.command == "POST" else None
+        line = f"{self.command} {unquote(self.path)}"
+        self.how = server.fault(f"{line} {named[1].decode()}" if named else line)
         server.on_request()
         if self.how == "drop":
             self.close_connection = True

@@ -3,6 +3,7 @@
 import glob
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path, PurePath
 
 from perezfast.errors import InputError, MissingFileError
@@ -13,6 +14,7 @@ Fingerprint = dict[str, object]
 
 _DATA_SUFFIXES = (
     *(".nc", ".nc4", ".cdf", ".netcdf", ".h5", ".hdf5", ".zarr", ".zip", ".tar", ".tgz", ".gz"),
+    ".bz2",
     *(".grib", ".grb", ".grib2", ".grb2"),
     *(".csv", ".tsv", ".dat", ".epw", ".tm2", ".xlsx", ".xls", ".parquet"),
 )
@@ -62,13 +64,23 @@ def expand(source: str | os.PathLike) -> list[Path]:
     return found
 
 
+def _starts_as_grid(path: Path) -> bool:
+    """NOAA and WRF give their files no suffix: ``gfs.t00z.pgrb2.0p25.f003``, ``wrfout_d01_...``."""
+    is_partial = path.suffix.lower() in (".part", ".tmp", ".crdownload", ".bak")
+    if path.name.startswith(".") or path.name.endswith("~") or is_partial or not path.is_file():
+        return False
+    with suppress(OSError), open(path, "rb") as file:
+        return file.read(4) in (b"GRIB", b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+    return False
+
+
 def _data_under(path: Path) -> Iterator[Path]:
     if not path.is_dir() or is_zarr(path) or is_by_product(path):
         yield path
         return
     for child in sorted(path.iterdir()):
         is_folder = child.is_dir() and not child.name.startswith((".", "__MACOSX"))
-        if (is_folder or is_data(child)) and not is_by_product(child):
+        if not is_by_product(child) and (is_folder or is_data(child) or _starts_as_grid(child)):
             yield from _data_under(child)
 
 
