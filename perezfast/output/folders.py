@@ -69,7 +69,12 @@ class RemoteFolder:
         return None if data is None else data[start:end]
 
     def write(self, key: str, data: bytes) -> None:
-        transfers.request(self.url / key, "write", lambda system, at: system.pipe_file(at, data))
+        if self.url.protocol == "http":
+            transfers.ask_web(self.url / key, "PUT", data)
+        else:
+            transfers.request(
+                self.url / key, "write", lambda system, at: system.pipe_file(at, data)
+            )
 
     def write_all(self, files: dict[str, bytes]) -> None:
         list(transfers.each_of(lambda key: self.write(key, files[key]), files))
@@ -100,9 +105,7 @@ class RemoteFolder:
         url = self.url / key
         with suppress(MissingFileError):
             if url.protocol == "http":
-                transfers.request(
-                    url, "delete", lambda s, at: transfers.web_headers(s, "DELETE", at)
-                )
+                transfers.ask_web(url, "DELETE")
             else:
                 transfers.request(url, "delete", lambda system, at: system.rm_file(at))
 

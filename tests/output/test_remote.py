@@ -25,7 +25,10 @@ def bucket(request):
     if request.param == "gs":
         pytest.importorskip("gcsfs")
     url = "gs://bucket/out.zarr" if request.param == "gs" else f"{server.url}/bucket/out.zarr"
-    return server, url, {"token": "anon"}, lambda: dict(server.files)
+    if request.param == "http":
+        server.admits = lambda asked: asked.headers["X-Token"] == "dummy"
+    options = {"gs": {"token": "anon"}, "https": {"headers": {"X-Token": "dummy"}}}
+    return server, url, options, lambda: dict(server.files)
 
 
 @pytest.fixture
@@ -115,17 +118,19 @@ def test_an_input_is_never_replaced(web, remote_hours):
 
 
 def test_a_long_sum_outlives_the_loss_of_its_input(web, remote_hours, tmp_path):
-    def write(target, **keywords):
+    def write(target, after=None, **keywords):
         result = pf.hourly(remote_hours, pf.Fixed(30), decomposition="erbs", aggregate="all")
+        web.requests.clear()
+        web.rules.clear()
+        if after:
+            web.fail("in.zarr/ghi/", 503, after=after)
         with dask.config.set(num_workers=1):
             pf.write(result, target, **keywords)
 
     write(tmp_path / "out.zarr")
-    web.fail(r"in.zarr/ghi/", 503, after=11)
     with pytest.raises(pf.InputError, match="HTTP 503"):
-        write(url := f"{web.url}/out.zarr")
+        write(url := f"{web.url}/out.zarr", after=11)
     web.rules.clear()
-    web.requests.clear()
     write(url, resume=True)
     assert len(web.asked("in.zarr/ghi/")) < 12
     written = {key: data for key, data in web.files.items() if key.startswith("out")}

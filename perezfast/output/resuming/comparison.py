@@ -121,7 +121,7 @@ def can_be_kept(
     attrs: Mapping[str, object] = json.loads(folder.read(".zattrs") or "{}")
     for key in journal.PARAMETERS, journal.INPUTS:
         new, old = (recorded(each, f"perezfast_{key}") for each in (layout.frame.attrs, attrs))
-        if not _includes(new, old):
+        if not _includes(new, old) or (key == journal.INPUTS and not _includes(old, new)):
             raise _refusal(target, f"{key} changed")
     has_files = bool(input_files(attrs))
     if journal.METHOD in changed and (has_files or not is_finished):

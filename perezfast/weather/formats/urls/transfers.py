@@ -33,6 +33,7 @@ AHEAD_BYTES = 2**26  # that one reader may have asked for and not yet used
 WAITS = (0.2, 0.4, 0.8, 1.6, 3.2, 6.4)  # seconds between attempts, give or take a quarter
 PATIENCE = 90.0  # seconds, after which no further attempt begins
 _PACKAGES = {"http": "aiohttp", "s3": "s3fs", "gs": "gcsfs"}
+_VERBS = {"GET": "read", "PUT": "write", "DELETE": "delete"}
 _PASSING = (408, 425, 429)  # and all from 500 on
 
 _answered: set[str] = set()
@@ -169,24 +170,32 @@ class Version(NamedTuple):
     tag: str
 
 
-def web_headers(system: "AbstractFileSystem", method: str, at: str) -> Mapping[str, str]:
-    """Those of a web server's reply. fsspec has no DELETE, and logs the URL when its HEAD fails."""
-    from fsspec.asyn import sync
+def ask_web(url: Url, method: str, data: bytes | None = None) -> Mapping[str, str]:
+    """The headers of a web server's reply.
 
-    async def ask() -> Mapping[str, str]:
+    fsspec has no DELETE, leaves the credentials out of a PUT, and logs them when a HEAD fails.
+    """
+
+    async def ask(system: "AbstractFileSystem", at: str) -> Mapping[str, str]:
         headers = nested(system.kwargs, "headers") | {"Accept-Encoding": "identity"}
         headers |= {"Range": "bytes=0-0"} if method == "GET" else {}
-        session, options = await system.set_session(), system.kwargs | {"headers": headers}
-        async with session.request(method, system.encode_url(at), **options) as reply:
+        # A PUT that is sent on to a login page would seem to have succeeded.
+        options = system.kwargs | {"headers": headers, "allow_redirects": method == "GET"}
+        session = await system.set_session()
+        async with session.request(method, system.encode_url(at), data=data, **options) as reply:
             reply.raise_for_status()
+            if reply.status >= 300:
+                raise refused(url, _VERBS[method])
             return reply.headers
 
-    return sync(system.loop, ask)
+    from fsspec.asyn import sync
+
+    return request(url, _VERBS[method], lambda system, at: sync(system.loop, ask, system, at))
 
 
 def version_of(url: Url) -> Version:
     if url.protocol == "http":  # by GET, since a signed URL is good for nothing else
-        info = request(url, "read", lambda system, at: web_headers(system, "GET", at))
+        info = ask_web(url, "GET")
         size = info.get("Content-Range", info.get("Content-Length", "")).rpartition("/")[2]
         tag = " ".join(info.get(key, "") for key in ("ETag", "Last-Modified"))
         return Version(int(size) if size.isdigit() else None, tag)
