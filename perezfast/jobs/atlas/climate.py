@@ -28,7 +28,7 @@ DESCRIPTIONS = {
     "precipitation": ("mm day-1", "precipitation"),
 }
 _FROM_MONTHS = "from monthly means, which hide the days that cross the base: a lower bound"
-_PACKING_NOISE = 0.05  # mm by which a packed running total can fall
+_MOST_HUMID = 150  # %
 
 
 def check_vegetation(vegetation: str | xr.DataArray) -> None:
@@ -130,24 +130,15 @@ def _humidity(weather: xr.Dataset, months: np.ndarray) -> Fields:
         raise InputError("it needs the air temperature, and with specific humidity the pressure")
     else:
         return
-    yield "relative_humidity", month_means(humidity, months)
+    is_possible = (humidity >= 0) & (humidity <= _MOST_HUMID)  # others are codes for a gap
+    yield "relative_humidity", month_means(humidity.where(is_possible), months)
 
 
 def _precipitation(weather: xr.Dataset, steps: Steps, months: np.ndarray) -> Fields:
-    if "precipitation" in weather:
-        yield "precipitation", month_means(weather["precipitation"], months)
+    if (rate := weather.get("precipitation")) is not None:
+        yield "precipitation", month_means(rate.where(rate > -1), months)
     elif "precipitation_total" in weather:
         totals = weather["precipitation_total"].variable
-        if steps.kind == "hourly":
-            totals = _of_each_step(totals, steps)
-        rate = totals * xr.Variable(steps.dim, DAY / durations(steps))
-        yield "precipitation", month_means(xr.DataArray(rate), months)
-
-
-def _of_each_step(totals: xr.Variable, steps: Steps) -> xr.Variable:
-    """Totals that only fall at 00 UTC run through the day, as ERA5-Land's do."""
-    is_first = xr.Variable("time", steps.bounds[:, 0] % DAY == 0)
-    follows = xr.Variable("time", np.r_[False, steps.bounds[1:, 0] == steps.bounds[:-1, 1]])
-    gains = (totals - totals.shift(time=1)).where(follows & ~is_first)
-    runs = gains.notnull().any() & ~(gains < -_PACKING_NOISE).any() & (totals > 1).any()
-    return totals.where(is_first | ~runs, gains.clip(0))
+        totals = totals.where(totals > -1)
+        daily = totals * xr.Variable(steps.dim, DAY / durations(steps))
+        yield "precipitation", month_means(xr.DataArray(daily), months)

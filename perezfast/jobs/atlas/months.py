@@ -3,14 +3,29 @@
 import numpy as np
 import xarray as xr
 
-from perezfast.jobs.execution.timeline import months_of_year
+from perezfast.errors import InputError
+from perezfast.jobs.execution.timeline import durations, months_of_year
 from perezfast.jobs.periods import periods_of
 from perezfast.weather.time.calendars import DAY
 from perezfast.weather.time.steps import Steps
 
 MONTHS = np.arange(1, 13)
 WHOLE_MONTH = 0.9  # the coverage from which a month stands for its year
+LEAST_DAYS = 0.8  # of data in a month
 _DAYS = np.array([31.0, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+
+
+def without_loose_ends(weather: xr.Dataset) -> xr.Dataset:
+    """Hours without a month that they barely touch, as a year of ERA5 does the December before."""
+    steps = Steps.of(weather)
+    if steps.kind != "hourly":
+        return weather
+    months = periods_of(steps, "month").index
+    assert months is not None
+    kept = np.flatnonzero((np.bincount(months, durations(steps)) >= LEAST_DAYS * DAY)[months])
+    if not kept.size:
+        raise InputError(f"the input covers {steps.extent()}: an atlas needs whole days")
+    return weather.isel(time=slice(kept[0], kept[-1] + 1))
 
 
 def days_in_months(steps: Steps) -> xr.DataArray:

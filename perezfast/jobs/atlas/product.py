@@ -9,7 +9,14 @@ import xarray as xr
 
 from perezfast.errors import InputError, Keyword
 from perezfast.jobs.atlas.climate import SUMMED, climate
-from perezfast.jobs.atlas.months import MONTHS, Years, annual, days_in_months, has_several_years
+from perezfast.jobs.atlas.months import (
+    MONTHS,
+    Years,
+    annual,
+    days_in_months,
+    has_several_years,
+    without_loose_ends,
+)
 from perezfast.jobs.atlas.radiation import (
     DAY_OUTPUTS,
     FIXED,
@@ -41,6 +48,7 @@ def compute_atlas(
     vegetation: str | xr.DataArray,
 ) -> xr.Dataset:
     """The atlas, in memory. The keywords ``own`` go to our own method alone."""
+    weather = without_loose_ends(weather)
     steps = Steps.of(weather)
     several = has_several_years(steps)
     weather = _one_member(weather, steps)

@@ -11,12 +11,15 @@ from dask.system import CPU_COUNT
 from perezfast.choices import Aggregate, DiffuseName, ExtremeYear, SkyName
 from perezfast.errors import InputError
 from perezfast.jobs import job_for
-from perezfast.jobs.atlas.months import MONTHS, annual, month_means
+from perezfast.jobs.atlas.months import LEAST_DAYS, MONTHS, annual, month_means
+from perezfast.jobs.audit import audits_of, listening
 from perezfast.jobs.execution.timeline import months_of_year
 from perezfast.jobs.keywords import Quantity
 from perezfast.jobs.monthly import monthly
+from perezfast.jobs.periods import periods_of
 from perezfast.surfaces import Fixed, OptimalTilt
 from perezfast.units import DAILY_IRRADIATION
+from perezfast.weather.time.calendars import DAY
 from perezfast.weather.time.steps import Steps
 
 # Sections 6.1.1 to 6.1.3.
@@ -27,9 +30,9 @@ NASA: dict[str, tuple[DiffuseName, SkyName]] = {
 }
 OWN = "perezfast"
 METHODS = {
-    "retscreen": "NASA: isotropic sky, Erbs diffuse",
-    "perez_page": "NASA: Perez sky, Page diffuse",
-    "perez_erbs": "NASA: Perez sky, Erbs diffuse",
+    "retscreen": "NASA RETScreen",
+    "perez_page": "NASA Perez/Page",
+    "perez_erbs": "NASA Perez/Erbs",
     OWN: "perezfast",
 }
 TILTS = (0, "latitude-15", "latitude", "latitude+15", 90)
@@ -40,7 +43,6 @@ NO_INPUT, NO_YEAR = "no_input", "Page_needs_twelve_months"
 _SURFACES = [FIXED, OptimalTilt(period="month"), OptimalTilt(period="year")]
 _EACH_MONTH, _ALL_YEAR = len(TILTS), len(TILTS) + 1
 _OUTPUTS = ("ghi", "dhi", "dni", "poa_global")
-_LEAST_DAYS = 0.8  # of data in a month: the hour that ends a file is no month
 _VALUES_AT_ONCE = 100_000  # cell-months: each holds the sums of some 80 planes
 _BANDS_AT_ONCE = 4
 
@@ -80,15 +82,17 @@ class Tables:
     def results(
         self, weather: xr.Dataset, aggregate: Aggregate | ExtremeYear, sun: bool
     ) -> dict[str, xr.Dataset]:
-        """Each method's twelve months, in memory. ``sun`` adds what depends on the sun alone."""
+        """Each method's twelve months, in memory. ``sun`` adds the sun's path and the audit."""
         steps = Steps.of(weather)
         own = self.own_job(
             weather, _SURFACES, outputs=[*_OUTPUTS, *["ghi_extra"] * sun], aggregate=aggregate
         )
-        if steps.kind == "monthly":
-            own = _computed(own)
-        else:
-            own, weather = self._to_months(own, weather, steps)
+        with listening(audits_of(own)) as conclude:
+            if steps.kind == "monthly":
+                own = _computed(own)
+            else:
+                own, weather = self._to_months(own, weather, steps)
+            own.attrs |= conclude(None) if sun else {}
         has_year = own["ghi"].notnull().all("month").any() and own.sizes["month"] == 12
         results: dict[str, xr.Dataset] = {}
         for name, (diffuse, sky) in NASA.items():
@@ -104,7 +108,8 @@ class Tables:
                 sky=sky,
                 albedo=self.albedo,
             )
-            results[name] = _computed(result)
+            with listening(audits_of(result)):  # our own job has audited the input
+                results[name] = _computed(result)
         return results | {OWN: own}
 
     def _to_months(
@@ -114,8 +119,8 @@ class Tables:
         months = months_of_year(steps) + 1
         wanted = [name for name in ("albedo", "temp_air") if name in weather]
         own, means = dask.compute(own, {n: month_means(weather[n], months) for n in wanted})
-        years = len(set(steps.calendar.months(steps.middles) // 12)) if steps.calendar else 1
-        enough = own["coverage"] * self.days * years >= _LEAST_DAYS
+        days = xr.Variable("month", periods_of(steps, "climatology").lengths / DAY)
+        enough = own["coverage"] * days >= LEAST_DAYS
         numbers = [name for name in own.data_vars if name not in ("coverage", "flag")]
         own = own.assign({name: own[name].where(enough) for name in numbers})
         ghi = (own["ghi"].variable * (1000 / 24)).astype(np.float32)
