@@ -10,6 +10,7 @@ from perezfast.output.metadata import recorded
 _UNITS = {"kW h m-2 day-1": "kWh m-2 day-1", "degree": "degrees", "degC": "°C", "1": ""}
 _POWERS = {"-1": "⁻¹", "-2": "⁻²"}
 _MODELS = ("method", "diffuse", "direct", "turbidity", "decomposition", "sky", "albedo")
+_REASONS = {"hazy_sky": "hazy sky, so direct and diffuse are doubtful"}
 _COMPASS: dict[float, str] = {0: "north", 90: "east", 180: "south", 270: "west", 360: "north"}
 
 
@@ -99,4 +100,7 @@ def models_of(result: xr.Dataset, used: Mapping[str, object] | None = None) -> s
 def flag_meanings(flag: xr.DataArray) -> dict[int, str]:
     """Each bit of a CF flag, and what it says."""
     masks, meanings = np.atleast_1d(flag.attrs["flag_masks"]), flag.attrs["flag_meanings"].split()
-    return {int(mask): text.replace("_", " ") for mask, text in zip(masks, meanings, strict=True)}
+    return {
+        int(mask): _REASONS.get(text, text.replace("_", " "))
+        for mask, text in zip(masks, meanings, strict=True)
+    }

@@ -9,7 +9,7 @@ const DEFAULTS = {
   scale: "percent",
   extreme: "",
 };
-const state = { ...DEFAULTS, place: null };
+const state = { ...DEFAULTS, place: atlas.firstPlace };
 let shown = { cell: -1, values: null, format: String, lines: null };
 let latest = 0; // counts the updates, so that a slow one does not overwrite a later one
 
@@ -57,10 +57,8 @@ function fail(error) {
 
 function writeAddress() {
   const parts = new URLSearchParams(Object.keys(DEFAULTS).filter((key) => state[key]).map((key) => [key, state[key]]));
-  if (state.place) {
-    parts.set("lat", rounded(state.place.lat));
-    parts.set("lon", rounded(wrapped(state.place.lon)));
-  }
+  parts.set("lat", rounded(state.place.lat));
+  parts.set("lon", rounded(wrapped(state.place.lon)));
   const { lat, lon, zoom } = map.view;
   if (zoom > 1) parts.set("view", [rounded(lat, 4), rounded(lon, 4), rounded(zoom, 3)].join("_"));
   history.replaceState(null, "", `#${parts}`);
@@ -75,7 +73,7 @@ function readAddress() {
   const [lat, lon, zoom] = (parts.get("view") ?? "").split("_").map(Number);
   map.setView([lat, lon, zoom].every(Number.isFinite) ? { lat, lon, zoom } : { ...map.whole, zoom: 1 });
   const place = placeFrom(parts.get("lat") ?? "", parts.get("lon") ?? "");
-  choose({ place: place ?? (cells.count === 1 ? centreOf(0) : null) });
+  choose({ place: place ?? atlas.firstPlace });
 }
 
 /** A place from text such as "38.5" and "121,5 W", or null. */
@@ -169,13 +167,12 @@ function settleChoices(quantity) {
 function showPlace(cell, rows, lines, title) {
   const { place } = state;
   const hasValues = rows.some((row) => row.entries.some((entry) => entry.text && row.quantity.name !== "years"));
-  byId("place-title").textContent = !place ? "Choose a place" : placeName(cell < 0 ? place : centreOf(cell));
-  byId("place-note").textContent = !place ? "Click the map, or type its coordinates."
-    : cell < 0 ? "This place is outside the atlas."
-    : hasValues ? (cells.count > 1 ? "The centre of the chosen cell." : "")
+  byId("place-title").textContent = placeName(cell < 0 ? place : centreOf(cell));
+  byId("place-note").textContent = cell < 0 ? "This place is outside the atlas."
+    : hasValues ? (cells.count > 1 ? "Click the map, or type a place." : "")
     : "The input has no values here.";
-  byId("lat").value = place ? rounded(place.lat, 4) : "";
-  byId("lon").value = place ? rounded(wrapped(place.lon), 4) : "";
+  byId("lat").value = rounded(place.lat, 4);
+  byId("lon").value = rounded(wrapped(place.lon), 4);
   byId("save").disabled = byId("scroller").hidden = byId("months").hidden = !hasValues;
   byId("reasons").replaceChildren();
   shown.lines = hasValues ? lines : null;
@@ -193,7 +190,7 @@ async function update() {
   settleChoices(quantity);
   writeAddress();
   const versus = quantity.byMethod ? state.versus : "";
-  const cell = state.place ? cellAt(state.place.lat, state.place.lon) : -1;
+  const cell = cellAt(state.place.lat, state.place.lon);
   const [field, rows, lines] = await Promise.all([
     fieldOf(quantity, { ...state, versus }),
     cell < 0 ? [] : rowsOf(cell, state),

@@ -4,12 +4,14 @@ import inspect
 import os
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import xarray as xr
 
+from perezfast.choices import DecompositionName
 from perezfast.errors import InputError, Keyword
 from perezfast.jobs.atlas import VERSION_ATTRIBUTE, check_vegetation, compute_atlas
+from perezfast.jobs.keywords import Quantity, Turbidity
 from perezfast.output import destination, write
 from perezfast.output.stored import open_result
 from perezfast.plots.atlas.page import is_our_page, page_of
@@ -25,9 +27,9 @@ def atlas(
     source: Source | None = None,
     path: str | os.PathLike[str] | None = None,
     *,
-    albedo: float | xr.DataArray | None = None,
-    turbidity: float | xr.DataArray | Literal[False] | None = None,
-    decomposition: str | None = None,
+    albedo: Quantity | None = None,
+    turbidity: Turbidity | None = None,
+    decomposition: DecompositionName | None = None,
     vegetation: str | xr.DataArray = "airport_grass",
     overwrite: bool = False,
     **reading: Any,
@@ -56,7 +58,8 @@ def atlas(
     -------
     xarray.Dataset
         In memory, by ``month``, ``method`` and ``surface``. Radiation is in kWh m⁻² day⁻¹. The
-        year's value of ``NAME`` is ``NAME_annual``.
+        year's value of ``NAME`` is ``NAME_annual``. Choose a method as in
+        ``.sel({"method": "perezfast"})``, since ``method=`` is a keyword of ``sel`` itself.
 
     Examples
     --------

@@ -19,13 +19,14 @@ from perezfast.output import captions
 from perezfast.output.stored import dates_of
 from perezfast.plots.atlas.packing import decimals_that_fit, packed, whole_numbers
 from perezfast.plots.colours import ramp
-from perezfast.plots.projection import edges, unbroken
+from perezfast.plots.projection import edges, unbroken, wrapped
 
 MOST_BYTES = 24e6  # of numbers
 MOST_CELLS = 150_000
 SCRIPTS = ("data.js", "map.js", "place.js", "app.js")
 GENERATOR = '<meta name="generator" content="perezfast'
 
+_EXAMPLE = 38.5, -121.5  # Sacramento, where NASA's printed tables are for
 _SURFACES = ("Tilt 0°", "Latitude − 15°", "Latitude", "Latitude + 15°", "Tilt 90°")
 _EXTREMES = {"minimum_year": "Minimum year", "maximum_year": "Maximum year"}
 _UNITS = {"degC": "°C", "degree": "°", "Pa": "hPa", "h day-1": "h"}
@@ -104,6 +105,7 @@ def page_of(atlas: xr.Dataset) -> str:
         "version": __version__,
         "notes": notes,
         "firstMonth": None if atlas["ghi_annual"].count() else _fullest_month(atlas),
+        "firstPlace": _first_place(atlas),
         "cells": cells.described,
         "methods": dict(
             zip(*(atlas[n].values.tolist() for n in ("method", "method_name")), strict=True)
@@ -113,6 +115,7 @@ def page_of(atlas: xr.Dataset) -> str:
         "extremes": _EXTREMES if "years" in atlas else {},
         "quantities": list(_quantities(atlas)),
         "flags": captions.flag_meanings(atlas["flag"]),
+        "hazeFlag": _mask_of(atlas["flag"], "hazy_sky"),
         "ramps": {name: _bytes(ramp(name)) for name in ("radiation", "other", "difference")},
         "coasts": [_listed(lon, 2), _listed(lat, 2)],
         "layers": layers,
@@ -125,6 +128,24 @@ def page_of(atlas: xr.Dataset) -> str:
 
 def _fullest_month(atlas: xr.Dataset) -> int:
     return int(atlas["coverage"].values.reshape(12, -1).sum(axis=1).argmax()) + 1
+
+
+def _first_place(atlas: xr.Dataset) -> dict[str, float]:
+    """Where the page opens: the cell with values that is nearest to the middle of them all."""
+    has_values = atlas["ghi"].notnull().any("month").variable
+    lat, lon = (
+        atlas[n].variable.set_dims(has_values.sizes).values[has_values.values]
+        for n in ("lat", "lon")
+    )
+    lon = unbroken(lon)
+    north, east = _EXAMPLE if np.ptp(lon) > 180 else (lat.mean(), lon.mean())
+    nearest = np.hypot(lat - north, wrapped(lon - east)).argmin()
+    return {"lat": round(float(lat[nearest]), 5), "lon": round(float(lon[nearest]), 5)}
+
+
+def _mask_of(flag: xr.DataArray, meaning: str) -> int:
+    pairs = zip(flag.attrs["flag_meanings"].split(), flag.attrs["flag_masks"], strict=True)
+    return int(dict(pairs).get(meaning, 0))
 
 
 def _source(name: str) -> str:

@@ -13,15 +13,18 @@ async function rowsOf(cell, { method, extreme }) {
   function remarks(quantity, values, period) {
     const isGap = Number.isNaN(values[period]);
     if (period === YEAR) {
-      if (!isGap) return [];
+      const ofMonths = () => values.slice(0, YEAR).flatMap((_, month) => remarks(quantity, values, month));
+      if (!isGap) return quantity.name === "dni" || quantity.name === "ghi" ? [...new Set(ofMonths())] : [];
       return [quantity.name.endsWith("_std") ? "a spread needs two whole years" : "the year needs every month"];
     }
     if (quantity.group === "Climate") return isGap ? ["the input lacks this quantity in this month"] : [];
     if (quantity.name.endsWith("_std")) return isGap ? ["a spread needs this month whole in two years"] : [];
-    const bits = quantity.byMethod ? flags.at(period, cell) : 0;
+    // Haze moves radiation between beam and sky, and changes their sum on a plane little.
+    const ignored = ["dni", "dhi"].includes(quantity.name) ? 0 : atlas.hazeFlag;
+    const bits = quantity.byMethod ? flags.at(period, cell) & ~ignored : 0;
     const raised = Object.entries(atlas.flags).filter(([mask]) => bits & mask).map(([, text]) => text);
     const share = coverage.at(period, cell);
-    if (!isGap) return quantity.name === "ghi" && !extreme && share < 0.9 ? ["the input covers only a part of this month"] : raised;
+    if (!isGap) return quantity.name === "ghi" && !extreme && share < 0.9 ? ["the input lacks over a tenth of the time"] : raised;
     if (Number.isNaN(ghi.at(period, cell)) && (quantity.byExtreme || !extreme)) {
       return [share > 0 && extreme ? "no year has the whole of this month" : "no input"];
     }
