@@ -1,6 +1,7 @@
 """Values through time, with a line for each surface or region."""
 
 import calendar
+from textwrap import fill
 
 import matplotlib as mpl
 import numpy as np
@@ -36,17 +37,18 @@ def _time_axis(axes: Axes, field: xr.DataArray, dim: str) -> np.ndarray:
 def draw_chart(figure: Figure, field: xr.DataArray, dim: str, names: list[str]) -> None:
     """Draw ``field``, which has ``dim`` and perhaps one other dimension, labelled by ``names``."""
     figure.set_size_inches(10, 6)
-    axes = figure.add_axes((0.08, 0.15, 0.89, 0.73))
     lines = field.transpose(..., dim).values.reshape(-1, field.sizes[dim])
+    axes = figure.add_axes((0.08, 0.15, 0.89 if len(lines) == 1 else 0.72, 0.73))
     if len(lines) > 10:
         axes.set_prop_cycle(color=mpl.colormaps["viridis"](np.linspace(0, 0.95, len(lines))))
     few = field.sizes[dim] <= MOST_MARKERS
     style = {"marker": "o", "markersize": 4} if few else {"linewidth": 0.8}
     drawn = axes.plot(_time_axis(axes, field, dim), lines.T, **style)
     if len(lines) > 1:
-        columns = 1 + len(lines) // 12
-        axes.legend(drawn, names, fontsize=8, edgecolor="none", ncols=columns, loc="upper right")
-        axes.margins(y=0.12)
+        labels = [fill(name, 24, max_lines=3) for name in names]
+        axes.legend(
+            drawn, labels, fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
+        )
     axes.set_ylabel(units_of(field, typeset=True))
     axes.set_ylim(bottom=np.nanmin(lines, initial=0))
     axes.grid(alpha=0.3)

@@ -93,7 +93,8 @@ def with_method(result: xr.Dataset, name: str, wanted: str | None) -> tuple[xr.D
     """An atlas by one of its methods, the last unless one is wanted, and that method's name."""
     if "method" in result[name].dims:
         methods = [str(method) for method in result["method"].values]
-        result = result.sel(method=check_choice("method", wanted or methods[-1], methods))
+        chosen = check_choice("method", wanted or methods[-1], methods)
+        result = result.isel(method=methods.index(chosen))
     elif wanted is not None:
         raise InputError(f"{name} has no methods to choose from: leave out ", Keyword("method"))
     return result, str(result["method"].item()) if "method" in result[name].coords else ""

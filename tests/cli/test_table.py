@@ -1,7 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+
+import perezfast as pf
 
 # Sacramento, from tables 3 and 6 of NASA's SSE methodology.
 AVERAGE = [2.11, 3.26, 4.48, 6.13, 7.27, 7.83, 7.45, 6.61, 5.32, 3.88, 2.58, 1.91]
@@ -78,3 +82,35 @@ def test_hourly_input(cli, downloads):
 )
 def test_bad_input_is_one_line(refused, flags, cause):
     assert cause in refused(f"table {flags}")
+
+
+@pytest.mark.parametrize("method", ["sse", "distribution"])
+def test_the_bundled_cell_is_that_of_run(cli, refused, method):
+    cli(f"run -o run.nc --bbox -125,35,-118,42 --tilt 38 --method {method}")
+    cli(f"table --lat 38.7 --lon -121.2 --method {method} -o site.csv")
+    cell = xr.load_dataset("run.nc").sel(lat=38.5, lon=-121.5)
+    table = pd.read_csv("site.csv", index_col=0)
+    for row, name in {"Horizontal": "ghi", "Direct normal": "dni", "Tilt 38": "poa_global"}.items():
+        np.testing.assert_allclose(table.loc[row, "Jan":"Dec"].astype(float), cell[name], atol=2e-4)
+    assert table.loc["Angle", ["units", "lat", "lon"]].tolist() == ["degree", 38.5, -121.5]
+    assert "--overwrite" in refused("table --lat 38.7 --lon -121.2 -o site.csv")
+
+
+def test_python_gives_what_the_command_prints(cli):
+    table = pf.table(lat=66, lon=27)
+    assert cli("table --lat 66 --lon 27 -o site.txt") == f"{table}\n"
+    assert Path("site.txt").read_text(encoding="utf-8") == f"{table}\n"
+    assert all(words in table._repr_html_() for words in ("<table", "daylight under 4 hours"))
+    assert type(table.T) is pd.DataFrame
+    with pytest.raises(pf.InputError, match="outputs= does not apply"):
+        pf.table(lat=66, lon=27, outputs="dni")
+
+
+def test_a_name_stays_text_in_each_format(tmp_path):
+    pytest.importorskip("pyarrow")
+    weather = pf.sample(bbox=(0, 44, 4, 46)).assign_attrs(source="=<b>")
+    for suffix in "csv", "html", "parquet":
+        table = pf.table(weather, tmp_path / f"site.{suffix}", lat=45, lon=3)
+    assert not pd.read_csv(tmp_path / "site.csv")["source"][0].startswith("=")
+    assert "=&lt;b&gt;" in (tmp_path / "site.html").read_text(encoding="utf-8")
+    np.testing.assert_array_equal(pd.read_parquet(tmp_path / "site.parquet")["Jun"], table["Jun"])
