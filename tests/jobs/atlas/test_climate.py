@@ -96,3 +96,13 @@ def test_real_era5(real_file):
     may, raw = pf.atlas(path).sel(month=5), xr.load_dataset(path)
     assert may["precipitation"].mean() == pytest.approx(24e3 * raw["tp"].mean().item(), rel=0.01)
     assert may["temp_air"].mean() == pytest.approx(raw["t2m"].mean().item() - 273.15, abs=0.05)
+
+
+def test_totals_that_run_through_the_day():
+    weather = era5(1e-4)
+    days = (weather["time"] - np.timedelta64(1, "h")).dt.floor("D").values
+    for name in "ssrd", "tp":
+        running = pd.Series(weather[name].values.ravel()).groupby(days).cumsum()
+        weather[name] = weather[name].copy(data=running.to_numpy()[:, None, None])
+    march = pf.atlas(weather, accumulated="day").sel(month=3)
+    assert march["precipitation"].item() == pytest.approx(2.4, rel=1e-3)
