@@ -21,11 +21,10 @@ ROOT = Path(__file__).parents[1]
 
 @dataclass
 class Results:
-    """Tables by title, each a header and rows of text; and the targets' rows."""
+    """Tables by title, each a header and rows of text."""
 
     scale: float  # of the inputs' lengths
     tables: dict[str, list[list[str]]] = field(default_factory=dict)
-    targets: list[list[str]] = field(default_factory=list)
     rates: dict[str, float] = field(default_factory=dict)  # for the chart, in cell-steps a second
 
     def hours(self, full: int) -> int:
@@ -41,12 +40,6 @@ class Results:
             print(f"  {' | '.join(rows[-1])}", flush=True)
 
         return add
-
-    def target(self, work: str, value: float, *, least: float = 0, most: float = np.inf) -> None:
-        wanted = f"≥ {least:g}" if least else f"≤ {most:g}"
-        met = "yes" if least <= value <= most else "**no**"
-        self.targets.append([work, wanted, figure(value), met])
-        print(f"  target: {' | '.join(self.targets[-1])}", flush=True)
 
 
 def figure(value: object) -> str:

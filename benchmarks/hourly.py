@@ -108,16 +108,16 @@ def headline(results: Results) -> None:
                 _check(name, days, work, 2, sky="isotropic")
                 works = (peers.atlite_grid(days, hours, has_sun) for hours in (4, 12, 24, 120))
                 rate = max(_fastest(days, [work]) for work in works)
-                report(name, f"{'' if has_sun else 'sun, '}isotropic sky; split given", 2, rate)
+                report(name, f"{'' if has_sun else 'sun, '}isotropic sky; DNI given", 2, rate)
     if find_spec("gsee") and find_spec("gsee.core"):
         cells = weather.isel(lat=slice(30, 151, 10), lon=slice(None, None, 6))
         _check("GSEE", cells, peers.gsee_grid(cells), 5, sky="isotropic")
         works = [peers.gsee_grid(cells, block) for block in (30_000, 200_000, 2_000_000)]
-        report("GSEE", "sun, isotropic sky; split given", 1, _fastest(cells, works))
+        report("GSEE", "sun, isotropic sky; DNI given", 1, _fastest(cells, works))
     if find_spec("PySAM"):
         cells = weather.isel(lat=slice(30, 151, 20), lon=slice(None, None, 45))
         _check("PySAM", cells, peers.pysam_grid(cells), 15)
-        report("PySAM", "sun, Perez; split given", 1, _fastest(cells, [peers.pysam_grid(cells)]))
+        report("PySAM", "sun, Perez; DNI given", 1, _fastest(cells, [peers.pysam_grid(cells)]))
     copy = partial(np.copyto, np.ones_like(weather["ghi"].values), weather["ghi"].values)
     report("Memory copy", "none", 1, _fastest(weather, [copy], 5))
 
@@ -136,7 +136,6 @@ def options(results: Results) -> None:
         "Default models (DIRINT, Perez)": {"decomposition": None},
         "13 fixed planes": {"surface": pf.Fixed(np.linspace(0, 90, 13))},
         "Single-axis tracker": {"surface": pf.SingleAxis()},
-        "Optimal tilt": {"surface": pf.OptimalTilt()},
         "PV yield (PVWatts)": {"outputs": "pv_yield"},
         "PV yield (Huld)": {"outputs": "pv_yield", "pv": pf.PVSystem(power="huld")},
     }

@@ -70,12 +70,16 @@ def _filled(weather: xr.Dataset) -> tuple[xr.Dataset, pd.Series]:
     return pf.open_weather(steps, **place, **reading), (~gaps).where(elevation > 0).astype(float)
 
 
+def filled_record(source: Path | xr.Dataset) -> tuple[xr.Dataset, pd.Series]:
+    """``_filled`` of the record in ``source``; of a grid, its first cell."""
+    weather = pf.open_weather(source)
+    return _filled(weather.isel(dict.fromkeys(weather["ghi"].dims[1:], 0)).load())
+
+
 def site_of(name: str, source: Path | xr.Dataset) -> Site:
     """The record in ``source``; of a grid, its first cell. A month needs 70 % of its daylight."""
-    weather = pf.open_weather(source)
-    weather = weather.isel(dict.fromkeys(weather["ghi"].dims[1:], 0)).load()
+    weather, measured = filled_record(source)
     lat, lon = float(weather["lat"]), float(weather["lon"])
-    weather, measured = _filled(weather)
     steps = run("hourly", weather)
     steps.index = measured.index = measured.index + pd.Timedelta(hours=round(lon / 15))
 
@@ -88,12 +92,16 @@ def site_of(name: str, source: Path | xr.Dataset) -> Site:
     return Site(name, lat, lon, days, months)
 
 
-def ten_sites(data: Path) -> list[Site]:
+def ten_paths(data: Path) -> dict[str, Path]:
     """Six stations and an ERA5 year from the folder ``data``, and pvlib's three typical years."""
     paths = {name.rpartition("_")[0]: data / f"stations/{name}_60min.csv" for name in _STATIONS}
     paths |= {name: Path(pvlib.__file__).parent / "data" / file for name, file in _TYPICAL.items()}
     paths["berlin_era5"] = data / "grids/era5_old_cds_berlin_2017.nc"
-    return [site_of(name, path) for name, path in paths.items()]
+    return paths
+
+
+def ten_sites(data: Path) -> list[Site]:
+    return [site_of(name, path) for name, path in ten_paths(data).items()]
 
 
 def climates(data: Path) -> list[Site]:

@@ -4,10 +4,10 @@ import inspect
 import json
 import os
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import xarray as xr
@@ -115,9 +115,8 @@ def open_stations(sources: Source, albedo: Albedos, reading: dict[str, Any]) -> 
     """The stations in ``sources``. ``albedo`` is one for all, or a list with one for each."""
     if unknown := reading.keys() - inspect.signature(open_weather).parameters.keys():
         raise InputError(f"unknown keyword {min(unknown)!r}: see help(perezfast.fit)")
-    each: list[Source] = (
-        list(sources) if isinstance(sources, list | tuple | Iterator) else [sources]
-    )
+    several = isinstance(sources, list | tuple | Iterator)
+    each = list(cast(Iterable[Source], sources)) if several else [sources]
     if not each:
         raise InputError("the list of stations is empty: name at least one")
     albedos = (

@@ -43,7 +43,7 @@ class Haze(NamedTuple):
 
 
 # From benchmarks/monthly_haze.py.
-HAZE = {"monthly": Haze(0.18, 3.25), "daily": Haze(0.15, 3.5)}
+HAZE = {"monthly": Haze(0.18, 3.25), "daily": Haze(0.15, 3.45)}
 # From benchmarks/monthly_tuning.py. A month mixes days of all kinds, so its curve is straighter
 # and its sunny sky clearer.
 SUNSHINE = {
