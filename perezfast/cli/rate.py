@@ -18,7 +18,7 @@ NOT_RATED = "not rated"
 
 def _checked(output: str, module: str, overwrite: bool) -> Path:
     from perezfast.output import destination
-    from perezfast.output.csv_table import SIDECAR
+    from perezfast.output.formats.csv_table import SIDECAR
 
     path = destination.as_path(output)
     if path.suffix.lower() != ".csv":
@@ -30,8 +30,8 @@ def _checked(output: str, module: str, overwrite: bool) -> Path:
 
 
 def _write(rating: "pd.DataFrame", path: Path) -> None:
-    from perezfast.output.csv_table import SIDECAR
     from perezfast.output.destination import WorkFolder
+    from perezfast.output.formats.csv_table import SIDECAR
     from perezfast.output.metadata import plain, stamped
 
     work = WorkFolder(path)

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Literal, cast
 
 import click
 
@@ -30,7 +31,9 @@ CONNECT_SECONDS = 10
 
 
 def _default_output(inputs: tuple[str, ...], resume: bool) -> Path:
-    stem = re.sub(r"[^\w-]+", "_", Path(inputs[0]).resolve().stem) if inputs else "sample"
+    from perezfast.weather.formats.urls.addresses import shown
+
+    stem = re.sub(r"[^\w-]+", "_", Path(shown(inputs[0])).resolve().stem) if inputs else "sample"
     return Path(f"perezfast_{stem}".rstrip("_") + (".zarr" if resume else ".nc"))
 
 
@@ -113,6 +116,11 @@ Examples:
 @reading_options
 @click.option("--workers", type=click.IntRange(1), help="Threads.  [default: one for each core]")
 @click.option("--scheduler", metavar="URL", help="Run on this dask.distributed scheduler.")
+@click.option(
+    "--table",
+    type=click.Choice(["wide", "long"]),
+    help="CSV of regions: a column for each, or a row for each value.  [default: wide]",
+)
 @click.option("--overwrite", is_flag=True, help="Replace an existing output.")
 @click.option("--resume", is_flag=True, help="Finish a Zarr output that was stopped.")
 def command(
@@ -126,25 +134,28 @@ def command(
     reading: dict[str, object],
     workers: int | None,
     scheduler: str | None,
+    table: Literal["wide", "long"] | None,
     overwrite: bool,
     resume: bool,
 ) -> None:
     """Compute diffuse, direct and tilted radiation.
 
-    INPUT is a file, a folder or a pattern, and its time step picks the job. With none, the bundled
-    3 degree grid is run at 1 degree.
+    INPUT is a file, a folder, a pattern or a URL, and its time step picks the job. With none, the
+    bundled 3 degree grid is run at 1 degree.
     """
     began = time.monotonic()
     from perezfast.cli import summary
     from perezfast.jobs import job_for
     from perezfast.output import destination, writing
-    from perezfast.output.progress import Progress
+    from perezfast.progress import Progress
     from perezfast.weather import step_of
 
-    path = destination.as_path(_default_output(inputs, resume) if output is None else output)
-    picture = path.with_suffix(".png") if output is None else None
+    default = _default_output(inputs, resume)
+    options = cast("dict[str, object] | None", reading.get("storage_options"))
+    path = destination.as_target(default if output is None else output, options)
+    picture = default.with_suffix(".png") if output is None else None
     if not inputs and output is None and not resume:  # the sample's own output may be replaced
-        overwrite = overwrite or _is_sample_result(path)
+        overwrite = overwrite or _is_sample_result(default)
     destination.check_not_input(path, [*inputs, *files_named(surfaces, models, reading)])
     writing.check_output(path, overwrite, resume)
     if picture:
@@ -164,7 +175,7 @@ def command(
     with _computing(workers, scheduler):
         cells = (result["lat"] + result["lon"]).size if "dem" in models else weather["ghi"][0].size
         progress = Progress(cells * len(weather["ghi"]), "cell-steps")
-        result.attrs |= writing.store(result, path, overwrite, resume, progress) or {}
+        result.attrs |= writing.store(result, path, overwrite, resume, progress, table)
     summary.say_what_was_done(weather, result, path, time.monotonic() - began)
     if picture:
-        summary.show(path, picture)
+        summary.show(default, picture)

@@ -9,6 +9,7 @@ import xarray as xr
 
 from perezfast.errors import InputError
 from perezfast.output import captions
+from perezfast.output.destination import Target
 from perezfast.output.stored import mean_over_time, open_result
 
 MOST_SURFACES = 4  # that are named one by one
@@ -18,7 +19,9 @@ def _shape(field: xr.DataArray) -> str:
     return " x ".join(f"{size:,} {dim}" for dim, size in field.sizes.items()) or "one value"
 
 
-def say_what_was_done(weather: xr.Dataset, result: xr.Dataset, path: Path, seconds: float) -> None:
+def say_what_was_done(
+    weather: xr.Dataset, result: xr.Dataset, path: Target, seconds: float
+) -> None:
     """The input, the models that were chosen for it, and the output."""
     click.echo(f"Read {weather.attrs['source']}: {_shape(weather['ghi'])}")
     click.echo(f"Models: {captions.models_of(result)}")

@@ -25,7 +25,7 @@ _ENDINGS = (
 
 
 def _write_csv(table: "pd.DataFrame", path: Path) -> None:
-    from perezfast.output.csv_table import as_text
+    from perezfast.output.formats.csv_table import as_text
 
     safe = table.map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
     safe.rename(columns=as_text).to_csv(path, index=False, float_format="%.3f", lineterminator="\n")

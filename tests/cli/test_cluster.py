@@ -11,7 +11,7 @@ import xarray as xr
 
 from perezfast.cli import run
 from perezfast.output import running
-from perezfast.output.journal import Journal
+from perezfast.output.resuming.workplaces import OnDisk
 
 distributed = pytest.importorskip("distributed")
 
@@ -59,14 +59,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_result(
 
     same("--outputs dni,poa_global", "hours.nc")
     same("--aggregate all", "all.zarr")
-    record = Journal.record
+    record = OnDisk.record
 
     def kill_at_first_block(self, block):
-        if self.checkpoints.parent.name.startswith("there"):
+        if self.name.startswith("there"):
             workers[0].kill()
         record(self, block)
 
-    monkeypatch.setattr(Journal, "record", kill_at_first_block)
+    monkeypatch.setattr(OnDisk, "record", kill_at_first_block)
     same("--tilt 0,30,60", "hours.zarr")
     assert workers[0].wait(10) != 0
 

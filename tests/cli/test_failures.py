@@ -10,13 +10,13 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
-from perezfast.output.journal import Journal
+from perezfast.output.resuming.workplaces import OnDisk
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
 SIGNAL_HALFWAY = """
 import os, signal
-from perezfast.output.progress import Progress
+from perezfast.progress import Progress
 signal.signal(signal.SIGINT, signal.default_int_handler)  # even if the tests run in the background
 sent = []
 def update(self, share):
@@ -60,7 +60,7 @@ def test_a_stopped_job_resumes_to_the_same_bits(cli, refused, downloads, small_c
     else:
         assert status == -signal.SIGKILL
     assert not Path("out.zarr").exists()
-    assert Journal(Path("out.zarr.partial")).has_work()
+    assert OnDisk(Path("out.zarr")).has_work()
     assert "parameters changed" in refused(f"{job} -o out.zarr --resume --tilt 10")
     assert "inputs changed" in refused(f"{job} -o out.zarr --resume --end 2021-04-01")
     cli(f"{job} -o out.zarr --resume --workers 2")

@@ -97,6 +97,7 @@ class Program:
             for part in (self.ahead, self.calls)
         )
         text = repr(replace(self, ahead=ahead, calls=calls)).replace("high=3000", "high=1e+30")
+        text = text.replace("params=(True,)", "params=(1.0,)").replace("=(False,)", "=(0.0,)")
         for module, released in _RELEASED_AS.items():
             text = text.replace(f"perezfast.{module}.", f"perezfast.kernels.{released}.")
         return "0.1.0", text
