@@ -16,7 +16,7 @@ import xarray as xr
 from perezfast.errors import InputError, Keyword, missing_extra
 from perezfast.jobs import job_for
 from perezfast.output import captions, destination
-from perezfast.output.csv_table import as_text
+from perezfast.output.formats.csv_table import as_text
 from perezfast.plots.projection import place
 from perezfast.plots.site import open_site
 from perezfast.surfaces import Fixed

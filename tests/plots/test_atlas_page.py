@@ -85,6 +85,7 @@ def assert_table_is(page, cell):
     assert {"ghi", "dni", "poa_global", "optimal_tilt", "temp_air"} <= {row[0] for row in rows}
     for name, surface, texts in rows:
         step = 10.0 ** -max(len(text.partition(".")[2]) for text in texts)
+        assert step < 0.011 or name not in ("ghi", "clearness_index", "dni", "poa_global")
         shown = pd.to_numeric(texts, errors="coerce")
         np.testing.assert_allclose(
             shown, stored_row(cell, name, surface), atol=0.501 * step, err_msg=name

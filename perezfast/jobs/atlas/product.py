@@ -38,6 +38,7 @@ MOST_BYTES = 8e9  # the atlas is held in memory
 
 _BYTES_A_CELL = 13 * 44 * 4 * 2.5  # values in a year's tables, and the copies while they are joined
 _HELD_IN_MEMORY = 2**29  # bytes of monthly input, which is then read once for all the methods
+_LEAST_SUN = 0.01  # kWh m-2 day-1: below it, twilight makes a clearness index of any size
 _SPREAD_OF = ("ghi", "dni", "poa_global")
 
 
@@ -121,7 +122,7 @@ def _average(tables: Tables, weather: xr.Dataset) -> xr.Dataset:
     atlas = atlas.assign({n: f.variable for n, f in _with_year(sun_by_month, tables.days).items()})
     for end in ("", "_annual"):
         top = atlas[f"ghi_extra{end}"].variable
-        index = atlas[f"ghi{end}"].variable / top.where(top > 0)
+        index = atlas[f"ghi{end}"].variable / top.where(top > _LEAST_SUN)
         index.attrs = {"long_name": "clearness index", "units": "1"}
         atlas[f"clearness_index{end}"] = index
     atlas["coverage"] = own["coverage"].reindex(month=MONTHS, fill_value=0).variable

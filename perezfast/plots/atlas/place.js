@@ -28,8 +28,8 @@ async function rowsOf(cell, { method, extreme }) {
     if (Number.isNaN(ghi.at(period, cell)) && (quantity.byExtreme || !extreme)) {
       return [share > 0 && extreme ? "no year has the whole of this month" : "no input"];
     }
-    const isDark = top.at(period, cell) === 0 || ghi.at(period, cell) === 0;
-    if (isDark && ["optimal_tilt", "clearness_index"].includes(quantity.name)) return ["no sunlight in this month"];
+    const isDark = top.at(period, cell) <= 0.01 || ghi.at(period, cell) === 0;
+    if (isDark && ["optimal_tilt", "clearness_index"].includes(quantity.name)) return ["too little sunlight in this month"];
     return raised.length ? raised : ["the input lacks a value that this needs"];
   }
 

@@ -84,7 +84,7 @@ def test_each_method_is_its_job(north, method, keywords):
 
 def test_the_sun_and_the_optimum(north):
     own = by(north, "perezfast")
-    lit = north["ghi_extra"].where(north["ghi_extra"] > 0)
+    lit = north["ghi_extra"].where(north["ghi_extra"] > 0.01)
     np.testing.assert_allclose(north["clearness_index"], north["ghi"] / lit, rtol=1e-5)
     np.testing.assert_allclose(north["daylight_hours"], north["sunset_hour_angle"] / 7.5, 1e-4)
     june = north["noon_elevation"].sel(month=6, lat=60, lon=12)
