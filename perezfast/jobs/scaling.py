@@ -2,6 +2,8 @@
 
 import os
 import warnings
+from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -17,18 +19,20 @@ from perezfast.jobs.execution.timeline import durations, months_of_year, weighte
 from perezfast.jobs.models.skies import sky_for
 from perezfast.jobs.models.sun_path import solar_terms
 from perezfast.jobs.outputs import OUTPUTS
+from perezfast.jobs.periods import periods_of
 from perezfast.jobs.regions.cells import Cells
-from perezfast.jobs.regions.maps import file_and_name, read_map
+from perezfast.jobs.regions.maps import MAP_SUFFIXES, file_and_name, is_raster, read_map
 from perezfast.kernels import scaling, sun_path
 from perezfast.units import own_length, radiation_scale
+from perezfast.weather import open_weather
 from perezfast.weather.combine.alignment import Target
 from perezfast.weather.space.coordinates import Place
 from perezfast.weather.space.fields import on_target
 from perezfast.weather.time.calendars import DAY
 from perezfast.weather.time.steps import Steps
 
-Reference: TypeAlias = str | os.PathLike[str] | xr.DataArray
-"""An atlas of GHI, for the year or for each month: a DataArray, or its NetCDF or GeoTIFF file."""
+Reference: TypeAlias = str | os.PathLike[str] | xr.DataArray | xr.Dataset
+"""An atlas of GHI for the year or for each month: a map, its file, or monthly weather."""
 
 LEAST, MOST = 0.5, 2.0  # a factor beyond these is no bias, but a fault in one of the two
 _ENOUGH = 0.8  # of one month, in all the years together, to give that month's mean
@@ -53,7 +57,9 @@ def scaled(
     shape = (-1, *[1] * len(dims))
     months = np.unique(months_of_year(steps))
     by_month = len(atlas) == 12
-    seconds = np.bincount(months_of_year(steps), durations(steps), 12)
+    present = np.ones(12)  # the steps' share of each month, where the nights are absent
+    present[months] = periods_of(steps, "climatology", None, weather).present
+    seconds = np.bincount(months_of_year(steps), durations(steps), 12) / present
     short = np.flatnonzero(seconds < _ENOUGH * _MONTHS)
     if len(short) == 12 or (len(short) and not by_month):
         needs = "a whole month" if by_month else "every month of the year, or else a monthly atlas"
@@ -62,7 +68,7 @@ def scaled(
             f" compares long-term means, and the input runs from {steps.extent()}: give {needs}",
         )
 
-    means = _monthly_means(weather, steps)
+    means = _monthly_means(weather, steps, present)
     lengths = _MONTHS.reshape(shape)
     if not by_month:
         means = (means * lengths).sum(axis=0, keepdims=True) / lengths.sum()
@@ -114,10 +120,11 @@ def scaled(
         if by_month
         else xr.Variable(dims, factors[0], attrs)
     )
+    name = f"field {tokenize(atlas)}"
+    if isinstance(reference, str | os.PathLike):
+        name = os.path.basename(reference)
     parameters = {
-        "atlas": f"field {tokenize(atlas)}"
-        if isinstance(reference, xr.DataArray)
-        else os.path.basename(reference),
+        "atlas": name,
         "units": units,
         "by": "month" if by_month else "year",
         "factors": f"field {tokenize(factors)}",
@@ -129,18 +136,45 @@ def scaled(
     )
 
 
-def _atlas(weather: xr.Dataset, reference: Reference) -> tuple[np.ndarray, str]:
-    """As (1 or 12, *cells) on the weather's grid, and its units if it states them."""
-    if isinstance(reference, str | os.PathLike):
-        cells = Cells(weather.variables["lat"], weather.variables["lon"])
-        reference = read_map(
-            *file_and_name(reference, "scale_to"), ("ghi", "rsds", "sis", "ssrd"), cells
-        )
-    if not isinstance(reference, xr.DataArray):
+def _field(reference: Reference, weather: xr.Dataset) -> xr.DataArray:
+    if isinstance(reference, xr.DataArray):
+        return reference
+    if isinstance(reference, xr.Dataset):
+        return reference["ghi"] if "ghi" in reference else _of_weather(reference)
+    if not isinstance(reference, str | os.PathLike):
         raise InputError(
             Keyword("scale_to"),
             f" takes a DataArray of GHI or its file: not this {type(reference).__name__}",
         )
+    path, name = file_and_name(reference, "scale_to")
+    if path.suffix.lower() not in MAP_SUFFIXES:
+        return _of_weather(path)
+    cells = Cells(weather.variables["lat"], weather.variables["lon"])
+    try:
+        return read_map(path, name, ("ghi", "rsds", "sis", "ssrd"), cells)
+    except InputError:
+        if not (name or is_raster(path)):
+            with suppress(InputError):  # its provider may say which variable it is
+                return _of_weather(path)
+        raise
+
+
+def _of_weather(source: Path | xr.Dataset) -> xr.DataArray:
+    """The GHI of an atlas in a provider's own layout, such as NASA's SSE or POWER."""
+    try:
+        atlas = open_weather(source)
+    except InputError as error:
+        raise InputError(
+            "the atlas in ",
+            Keyword("scale_to"),
+            f" cannot be read ({str(error).partition(': ')[0]}): give NetCDF, Zarr or GeoTIFF",
+        ) from None
+    return atlas["ghi"]
+
+
+def _atlas(weather: xr.Dataset, given: Reference) -> tuple[np.ndarray, str]:
+    """As (1 or 12, *cells) on the weather's grid, and its units if it states them."""
+    reference = _field(given, weather)
     units, ghi = str(reference.attrs.get("units", "")), weather.variables["ghi"]
     for dim in {"time", "band", "month"} & set(reference.dims):
         if reference.sizes[dim] == 1 and dim != "month":
@@ -150,15 +184,18 @@ def _atlas(weather: xr.Dataset, reference: Reference) -> tuple[np.ndarray, str]:
         if dim != "band" and dim in reference.coords:
             labels = reference[dim]
             months = labels.dt.month.values if hasattr(labels, "dt") else labels.values
-        if sorted(months.tolist()) != list(range(1, 13)):
+        counts = [(months == month).sum() for month in range(1, 13)]
+        is_monthly = dim == "time" and (np.diff(months) % 12 == 1).all()
+        if not min(counts) or (len(months) != 12 and not is_monthly):
             raise InputError(
                 f"the atlas has {len(months)} values along {dim}: give one for the year, or one "
                 "for each month from 1 to 12"
             )
         reference = reference.drop_vars([k for k, c in reference.coords.items() if dim in c.dims])
-        reference = reference.rename({dim: "month"} if dim != "month" else {}).assign_coords(
-            month=months
-        )
+        reference = reference.rename({dim: "month"} if dim != "month" else {})
+        reference = reference.assign_coords(month=months)
+        if len(months) > 12:  # several years
+            reference = reference.where(reference >= 0).groupby("month").mean()
     target = Target(Steps.of_months(np.arange(1, 13)), Place.of(weather), None)
     field = on_target(reference.where(reference >= 0), target, "the atlas", whole=False)
     sizes = {"month": field.sizes.get("month", 1)} | dict(list(ghi.sizes.items())[1:])
@@ -205,21 +242,19 @@ def _recipe(weather: xr.Dataset) -> Recipe:
     return Recipe(setting, at.GHI, [], ["ghi"])
 
 
-def _monthly_means(weather: xr.Dataset, steps: Steps) -> np.ndarray:
+def _monthly_means(weather: xr.Dataset, steps: Steps, present: np.ndarray) -> np.ndarray:
     """GHI as (12, *cells), and NaN where a month has too little data."""
     recipe, months, seconds = _recipe(weather), months_of_year(steps), durations(steps)
     recipe.collect("ghi", at.GHI)
     terms = weighted(np.zeros((len(months), 1, at.STEP_FIELDS), np.float32), seconds)
-    present, index = np.unique(months, return_inverse=True)
+    found, index = np.unique(months, return_inverse=True)
     missing, sums = np.asarray(
         chunks.sweep(recipe.program, terms, index, recipe.inputs, recipe.fields)
     )
     shape = (-1, *[1] * (sums.ndim - 1))
-    valid = np.bincount(index, seconds).reshape(shape) - missing
+    valid = (np.bincount(index, seconds).reshape(shape) - missing) / present[found].reshape(shape)
     means = np.full((12, *sums.shape[1:]), np.nan)
-    means[present] = sums / np.where(
-        valid >= _ENOUGH * _MONTHS[present].reshape(shape), valid, np.nan
-    )
+    means[found] = sums / np.where(valid >= _ENOUGH * _MONTHS[found].reshape(shape), valid, np.nan)
     return means
 
 

@@ -79,6 +79,27 @@ def test_monthly_input_and_regions(weather, tmp_path):
     np.testing.assert_allclose(result["scale_factor_ghi"], BIAS.mean(), rtol=0.01)
 
 
+def test_an_atlas_of_several_years_and_input_with_no_nights(weather):
+    atlas = atlas_of(weather, "climatology", "W m-2")
+    months = xr.date_range("2001", periods=24, freq="MS")
+    years = xr.concat([0.9 * atlas, 1.1 * atlas], "month").rename(month="time")
+    years = years.assign_coords(time=months).assign_attrs(units="W m-2").to_dataset(name="ghi")
+    by_day = weather.isel(time=weather["ghi"].max(["lat", "lon"]).values > 0)
+    result = pf.hourly(by_day, outputs="ghi", aggregate="climatology", scale_to=years, units="W/m2")
+    np.testing.assert_allclose(result["scale_factor_ghi"] / BIAS, 1, rtol=0.01)
+    np.testing.assert_allclose(result["ghi"], atlas, rtol=0.01)
+
+
+def test_era5_takes_the_mean_of_nasas_sse(real_file):
+    era5, sse = (
+        real_file(f"grids/{name}")
+        for name in ("era5_old_cds_berlin_2017.nc", "sse_22yr_swv_dwn.gz")
+    )
+    result = pf.hourly(era5, outputs="ghi", aggregate="climatology", units="W m-2", scale_to=sse)
+    expected = pf.open_weather(sse)["ghi"].interp(lat=result["lat"], lon=result["lon"])
+    np.testing.assert_allclose(result["ghi"], expected, rtol=2e-3)
+
+
 def test_what_cannot_be_a_bias_is_refused_or_limited(weather):
     atlas = atlas_of(weather, "all", "W m-2")
     with pytest.raises(pf.InputError, match="every month of the year"):
