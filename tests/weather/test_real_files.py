@@ -140,3 +140,33 @@ def test_a_truncated_file_is_named(grid, tmp_path, name):
 def test_a_wrong_keyword_is_noticed(grid, name, keywords, fix):
     with pytest.warns(pf.InputWarning, match=fix):
         pf.open_weather(grid(name), **keywords)
+
+
+@pytest.mark.parametrize(
+    ("name", "mean", "start"),
+    [
+        ("grids/gfs_f027.grib2", 184.2, "2025-01-30 06:00"),
+        ("grids/hrrr_t18z_f01.grib2", 964.0, "2018-07-22 19:00"),
+        ("grids/wrfout.nc", 558.9, "2005-09-21 00:00"),
+        ("grids/nwm_forcing.nc", 185.6, "2017-04-19 00:00"),
+        ("grids/nsrdb_brazil.h5", 218.2, "2019-01-01 04:00"),
+        ("grids/cruncep_6h.nc", 168.0, "2000-01-01 00:00"),
+        ("grids/era5land_00utc_only.nc", 194.8, "2025-10-16 00:00"),
+        ("cases/era5_cdo_daysum.nc", 205.7, "2021-01-01 00:00"),
+        ("cases/era5_cdo_daymean.nc", 205.7, "2021-01-01 00:00"),
+        ("cases/era5_cdo_monmean.nc", (189.3 + 223.8) / 2, "2021-01-01 00:00"),
+        ("cases/totals_restart_00_12.nc", 241.9, "2017-06-01 00:00"),
+        ("cases/totals_since_forecast_start.nc", 327.7, "2017-06-01 00:00"),
+    ],
+)
+def test_files_that_need_no_keyword(real_file, name, mean, start):
+    weather = pf.open_weather(real_file(name))
+    assert_allclose(weather.ghi.mean(), mean, atol=0.1)
+    assert first_bounds(weather)[0] == start
+
+
+def test_noaa_through_wgrib2(grid):
+    assert_allclose(pf.open_weather(grid("gfs_wgrib2.nc")).ghi[:120].mean(), 338.0, rtol=0.002)
+    assert "label='instant' fits" in refusal(grid("nam_wgrib2.nc"))
+    nam = pf.open_weather(grid("nam_wgrib2.nc"), label="instant")
+    assert_allclose(nam.ghi.mean(), 268.4, atol=0.1)

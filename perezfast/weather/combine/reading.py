@@ -32,7 +32,12 @@ class Reading:
         restart = restart_of(series, selected(series, request), request)
         if restart:
             series = differenced(series, restart, request)
-        if shown := shown_by_values(series, selected(series, request), request):
+        is_open = series.doubts or not restart
+        if (
+            shown := shown_by_values(series, selected(series, request), request)
+            if is_open
+            else None
+        ):
             notes, series = series.notes, join(parts, request, shown)
             series.notes = notes | series.notes
         series.report(request)

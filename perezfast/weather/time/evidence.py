@@ -10,15 +10,20 @@ import numpy as np
 
 from perezfast.errors import InputError, Keyword, Message, Part
 from perezfast.weather.checks.magnitude import units_that_fit
-from perezfast.weather.checks.sampling import Sample, samples
+from perezfast.weather.checks.sampling import Sample, is_lazy, samples
 from perezfast.weather.combine.across_files import JoinedVariable
 from perezfast.weather.combine.lazy_array import Index
-from perezfast.weather.providers.ecmwf import on_land_grid
+from perezfast.weather.providers.ecmwf import ECMWF, on_land_grid
 from perezfast.weather.providers.provider import HOUR
 from perezfast.weather.request import Request
-from perezfast.weather.time.calendars import DAY
+from perezfast.weather.time.calendars import DAY, duration_text
 from perezfast.weather.time.intervals import Shown
-from perezfast.weather.time.steps import LABEL_CHOICES, SHARE_BEFORE_STAMP, spacing_of
+from perezfast.weather.time.steps import (
+    LABEL_CHOICES,
+    LONGEST_HOURLY,
+    SHARE_BEFORE_STAMP,
+    spacing_of,
+)
 
 NOISE = 3.0  # W m-2: what packing can add to a total, or take from it
 _TRIES = 30
@@ -70,7 +75,7 @@ def shown_by_values(series: JoinedVariable, index: Index, request: Request) -> S
     if "total" in series.doubts:
         return _time_in_a_total(series, index, request)
     if not series.doubts:
-        return _means_called_instants(series, index, request)
+        return _means_called_instants(series, index, request) or _binned(series, index, request)
     count = steps_in_two_days(series) if "label" in series.doubts else 1
     sample = next(lit_samples(series, index, count), None)
     fits = labels_by_fit(sample) if sample and "label" in series.doubts else {}
@@ -173,3 +178,27 @@ def _means_called_instants(series: JoinedVariable, index: Index, request: Reques
         *(Keyword("label", "start"), ", and else ", Keyword("label", "instant")),
     )
     return None
+
+
+def _binned(series: JoinedVariable, index: Index, request: Request) -> Shown | None:
+    """ERA5 every few hours may be some of its hours, or xarray's bins of all, named by the first."""
+    steps, first = series.steps, series.first
+    assert steps
+    spacing = spacing_of(steps.stamps) or 0
+    if first.provider not in ECMWF or request.label or request.interval or not first.clock:
+        return None
+    if not (steps.lengths == HOUR).all() or not HOUR < spacing <= LONGEST_HOURLY:
+        return None
+    if first.clock.bounds is not None or (is_lazy(series) and not series.is_total):
+        return None
+    if (sample := next(lit_samples(series, index, 40), None)) is None:
+        return None
+    top = sample.ceiling(sample.bounds[:, :1] + [0, spacing], 12)
+    is_before_dawn = (sample.top == 0) & (top > 0) & (sample.values > NOISE)
+    if not is_before_dawn.any() or misfit(sample.values, top) > 0.5 * misfit(
+        sample.values, sample.top
+    ):
+        return None
+    is_sum = (sample.values > 1.05 * top + 20).any()
+    why = f"its values, which are ERA5's hours resampled to {duration_text(spacing)}"
+    return Shown(why, "start", spacing, (0 if is_sum else HOUR) if series.is_total else None, -HOUR)

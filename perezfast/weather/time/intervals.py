@@ -31,7 +31,8 @@ class Shown:
     why: str = ""
     label: str | None = None
     interval: int | None = None
-    total_over: int | None = None  # as in Intervals
+    total_over: int | None = None  # as in Intervals; 0 for the whole step
+    lag: int = 0  # as in Provider
 
 
 @dataclass
@@ -84,6 +85,10 @@ def intervals_of(
         interval = interval or (MONTH if length >= 27 * DAY else DAY if is_long else length) or None
 
     settled = _Convention(stamps, spacing, calendar, part, request).apply(label, why, interval)
+    if shown.lag:
+        settled.bounds += shown.lag
+        span = f"{duration_text(interval or 0)} from {duration_text(-shown.lag)} before"
+        settled.reason = Message(f"each value covers the {span} its time stamp (from ", why, ")")
     return _with_totals(settled, part, request, shown)
 
 

@@ -24,7 +24,7 @@ from perezfast.weather.time.steps import spacing_of
 
 _TWILIGHT = 50.0  # W m-2
 # Period and first hour, the likeliest first. A restart cannot be seen where it is night before it.
-_CYCLES = ((24, 0), (24, 12), (12, 0), (24, 6), (24, 18), (12, 6), (6, 0))
+_CYCLES = ((24, 0), (12, 0), (24, 12), (24, 6), (24, 18), (12, 6), (6, 0))
 
 
 @dataclass(frozen=True)
@@ -134,14 +134,11 @@ def _of_forecast(series: JoinedVariable, index: Index, why: Message) -> Restart:
 
 
 def _of_means(series: JoinedVariable, index: Index) -> Restart | None:
-    """Running means linger after sunset, and follow the sun once they are differenced."""
+    """Running means follow the sun better once they are differenced. Other values do worse."""
     sample = next(lit_samples(series, index, steps_in_two_days(series)), None)
     if sample is None or len(sample.values) < 6:
         return None
     ends, best = sample.steps.stamps, min(labels_by_fit(sample).values())
-    is_night = sample.ceiling(ends[:, None] + [-1.5 * (spacing_of(ends) or 0), HOUR], 24) == 0
-    if not (sample.values[is_night] > 10).any():
-        return None
     restart = Restart(Message("its values, which follow the sun only then"), 6 * HOUR)
     origins = restart.at(ends)
     amounts = sample.values * (ends - origins)[:, None]
@@ -215,15 +212,10 @@ def _when(series: JoinedVariable, index: Index, why: Message) -> Restart | None:
     index = {dim: at for dim, at in index.items() if dim != "time"}
     pieces = list(islice(lit_samples(series, index, steps_in_two_days(series)), tries))
     spacing = spacing_of(series.steps.stamps) or 0
-    falls, rises, lingers = [], [], False
-    for piece in pieces:
-        values, ends = piece.values, piece.steps.bounds[:, 1]
-        pairs = np.stack([ends[:-1], ends[1:]], 1)
-        largest = np.nanmax(values, initial=0)
-        falls.append(pairs[(np.diff(values, axis=0) < -NOISE - 1e-3 * largest).any(axis=1)])
-        rises.append(pairs[(values[:-1] > _TWILIGHT).any(axis=1)])
-        lingers |= bool((values > _ceiling_since_last(piece, spacing) + _TWILIGHT).any())
-    fell, held = (np.concatenate(each or [np.empty((0, 2), int)]) for each in (falls, rises))
+    if not pieces:
+        return Restart(why, DAY)
+    changes = zip(*(_changes(piece, spacing) for piece in pieces), strict=True)
+    fell, held, lingered = map(np.concatenate, changes)
 
     references = series.rows.references
     if references is not None and not (is_land and (series.steps.stamps - references).max() <= DAY):
@@ -234,16 +226,29 @@ def _when(series: JoinedVariable, index: Index, why: Message) -> Restart | None:
         # Totals that pass midnight are a forecast's. Those of a part of a day could be either.
         crosses = np.diff(cycles[0].at(held)).any()
         return _of_forecast(series, index, why) if crosses else cycles[0]
-    for cycle in cycles if lingers else cycles[:1]:
-        if cycle.period > spacing and np.diff(cycle.at(fell)).all():
+    if spacing >= 3 * HOUR and not is_land:  # as ERA-Interim's are
+        cycles[:2] = cycles[1], cycles[0]
+    for cycle in cycles:
+        explains = np.diff(cycle.at(fell)).all() and not np.diff(cycle.at(lingered)).any()
+        is_usual = (cycle.period, cycle.phase) == (DAY, 0)
+        if explains and cycle.period > spacing and (lingered.size or is_usual):
             return cycle
     # Several long forecasts, one after another.
-    is_rare = len(fell) == 1 and len(held) > 12 and lingers
+    is_rare = len(fell) == 1 and len(held) > 12 and lingered.size
     return _of_forecast(series, index, why) if is_rare else None
 
 
-def _ceiling_since_last(sample: Sample, spacing: int) -> np.ndarray:
-    """The most that a total over all the time between two stamps can be, in the sample's units."""
+def _changes(sample: Sample, spacing: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Three sets of the ends of two steps in a row.
+
+    The second total is less than the first; the first is not nothing; and the second is more than
+    the sun gave between them.
+    """
+    values, ends = sample.values, sample.steps.bounds[:, 1]
     length = int(sample.steps.lengths[0])
     span = max(spacing, length)
-    return 1.1 * sample.ceiling(sample.bounds[:, 1:] - [span, 0], 12) * span / length
+    most = 1.1 * sample.ceiling(sample.bounds[:, 1:] - [span, 0], 12) * span / length + _TWILIGHT
+    falls = np.diff(values, axis=0) < -NOISE - 1e-3 * np.nanmax(values, initial=0)
+    lingers = (values > most)[1:] & (np.diff(ends) <= span)[:, None]
+    pairs = np.stack([ends[:-1], ends[1:]], 1)
+    return pairs[falls.any(1)], pairs[(values[:-1] > _TWILIGHT).any(1)], pairs[lingers.any(1)]
