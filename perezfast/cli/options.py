@@ -187,10 +187,8 @@ reading_options = gathered("reading", READING)
 
 def open_inputs(inputs: tuple[str, ...], reading: dict[str, Any]) -> "xr.Dataset":
     """The weather in ``inputs``, or the bundled grid if there are none."""
-    from perezfast.data.sample import SAMPLE_CREDIT, SAMPLE_GRID
     from perezfast.weather import open_weather
+    from perezfast.weather.sample import sample
 
     reading = {"check": "strict"} | reading
-    if inputs:
-        return open_weather(list(inputs), **reading)
-    return open_weather(SAMPLE_GRID, **reading).assign_attrs(source=SAMPLE_CREDIT)
+    return open_weather(list(inputs), **reading) if inputs else sample(**reading)

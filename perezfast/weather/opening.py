@@ -10,9 +10,11 @@ import xarray as xr
 from dask.base import tokenize
 
 from perezfast.weather.combine.assembly import assemble
+from perezfast.weather.formats.xarray_internals import in_memory
 from perezfast.weather.inputs import Inputs, gather
+from perezfast.weather.providers.variables import PLANE, RETURNED, attrs_of
 from perezfast.weather.request import Date, Degrees, Duration, Mask, Request, Source, checked_bbox
-from perezfast.weather.shaped import already_open
+from perezfast.weather.space.coordinates import loaded
 from perezfast.weather.time.steps import step_of
 
 
@@ -116,7 +118,7 @@ def open_weather(
         *(time_columns, date_order, decimal, missing, encoding, sheet, ground_shielded),
     )
     if isinstance(source, xr.Dataset) and not request.given():
-        weather = already_open(source)
+        weather = _already_open(source)
         if weather is not None:
             return weather.assign_attrs(perezfast_check=check) if check == "strict" else weather
     return weather_in(gather(source, request), request, source)
@@ -158,3 +160,53 @@ def _plain(value: object) -> object:
     if isinstance(value, xr.DataArray):
         return f"field {tokenize(value)}"
     return value.tolist() if isinstance(value, np.ndarray | np.number) else str(value)
+
+
+def _already_open(dataset: xr.Dataset) -> xr.Dataset | None:
+    """Weather that has our shape, with its order and coordinates restored. Else None.
+
+    So a job costs almost nothing more on what was opened before.
+    """
+    variables = dataset.variables
+    if "perezfast_inputs" not in dataset.attrs or not {"ghi", "lat", "lon"} <= variables.keys():
+        return None
+    ghi = variables["ghi"]
+    dim = "time" if "time" in ghi.dims else "month"
+    needed = ["lat", "lon", *(["time_bnds"] if dim == "time" else [])]
+    if dim not in ghi.dims or not {dim, *needed} <= variables.keys() or not ghi.size:
+        return None
+    names = [str(name) for name in dataset.data_vars if name not in needed]
+    for name in names:
+        variable = variables[name]
+        if not (
+            (name in RETURNED or PLANE.fullmatch(name))
+            and variable.dtype == np.float32
+            and variable.attrs.get("units") == attrs_of(name)["units"]
+            and set(variable.dims) <= set(ghi.dims)
+        ):
+            return None
+    index = dataset.indexes[dim]
+    spatial = dict.fromkeys(variables["lat"].dims + variables["lon"].dims)
+    if not (index.is_monotonic_increasing and index.is_unique and set(spatial) <= set(ghi.dims)):
+        return None
+
+    restored = {
+        name: loaded(variables[name])
+        for name in needed
+        if not in_memory(variables[name]) or name not in dataset.coords
+    }
+    if restored:
+        dataset = dataset.assign_coords(restored)
+    order = (dim, *(d for d in ghi.dims if d != dim and d not in spatial), *spatial)
+    if any(
+        (dims := variables[name].dims) != tuple(d for d in order if d in dims) for name in names
+    ) or (dim == "time" and variables["time_bnds"].dims[0] != "time"):
+        dataset = dataset.transpose(*order, ...)
+    if dim == "time":
+        times, bounds = variables["time"].values[[0, -1]], dataset.variables["time_bnds"].values
+        if bounds.dtype.kind not in "MO" or times.dtype.kind != bounds.dtype.kind:
+            return None
+        if (times < bounds[[0, -1], 0]).any() or (times > bounds[[0, -1], 1]).any():
+            return None
+        step_of(dataset)
+    return dataset

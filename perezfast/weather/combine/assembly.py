@@ -119,6 +119,8 @@ def _check_same_steps(series: JoinedVariable, lead: JoinedVariable) -> None:
     assert series.steps
     assert lead.steps
     ours, theirs = lead.steps, series.steps
+    if np.array_equal(ours.bounds, theirs.bounds):
+        return
     if ours.kind != theirs.kind or (
         ours.kind == "hourly"
         and (

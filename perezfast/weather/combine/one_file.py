@@ -113,6 +113,14 @@ class _File:
             and not (size == 1 and re.match("height|lev|surface", str(dim)))
         }
         stated = stated_of(dataset, variable, self.provider)
+        is_long = stated.get("resampled", "").startswith(("day", "mon"))
+        if (
+            is_long
+            and clock
+            and (np.diff(clock.stamps) > 0).all()
+            and (np.diff(clock.stamps) < DAY // 2).any()
+        ):
+            del stated["resampled"], stated["method"]  # that was done to another variable
         units, units_from = units_of(role, name, variable, self.provider, self.request)
         if (key := tuple(sizes.items())) not in self._places:
             try:

@@ -45,7 +45,7 @@ def _states(dataset: xr.Dataset, variable: xr.Variable) -> Stated:
 
 _VARIABLES = {
     "ghi": (
-        *("ssrd", "msdwswrf", "avg_sdswrf", "SSRD", "var169", "SSRD_GDS*"),
+        *("ssrd", "msdwswrf", "avg_sdswrf", "SSRD", "MSDWSWRF", "var169", "SSRD_GDS*"),
         "surface_solar_radiation_downwards",
         "mean_surface_downward_short_wave_radiation_flux",
     ),

@@ -35,6 +35,8 @@ PLANE = re.compile(r"poa_\d+(\.\d+)?_\d+(\.\d+)?")
 STANDARD_NAMES = {
     "surface_downwelling_shortwave_flux_in_air": "ghi",
     "surface_downwelling_shortwave_flux": "ghi",
+    "surface_incoming_shortwave_flux": "ghi",  # as GEOS has it
+    "downward_shortwave_flux_at_surface": "ghi",  # and TerraClimate
     "integral_wrt_time_of_surface_downwelling_shortwave_flux_in_air": "ghi",
     "integral_of_surface_downwelling_shortwave_flux_in_air_wrt_time": "ghi",
     "surface_diffuse_downwelling_shortwave_flux_in_air": "dhi",
@@ -67,7 +69,7 @@ _NET = re.compile(
     re.I,
 )
 _NOT_GHI = re.compile(
-    r"long.?wave|thermal|(?<![a-z])(lw|toa|top|net|uv|par)|clear|clr|upw|reflect|sunshine|angle"
+    r"long.?wave|thermal|(?<![a-z])(lw|toa|top|net|uv|par)|clear|clr|upw|reflect|sunshine|angle|infrared|visible"
     r"|zenith|heat|direct|diffus|normal|beam|(?<![a-z])d[nh]i|poa|tilt",
     re.I,
 )

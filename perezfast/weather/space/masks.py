@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 from dask.base import tokenize
+from dask.typing import Key
 
 from perezfast.errors import InputError
 from perezfast.weather.combine.alignment import Target
@@ -81,7 +82,7 @@ def masked(variable: xr.Variable, keep: xr.Variable) -> xr.Variable:
     array = variable.data
     name = "mask-" + tokenize(array.name, flags)
     spans = [list(pairwise(np.cumsum([0, *sizes]).tolist())) for sizes in array.chunks]
-    tasks: dict[tuple[str | int, ...], object] = {}
+    tasks: dict[Key, object] = {}
     for at in np.ndindex(*array.numblocks):
         block = [span[number] for span, number in zip(spans, at, strict=True)]
         pairs = zip(block, flags.shape, strict=True)

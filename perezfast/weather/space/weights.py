@@ -8,6 +8,7 @@ from itertools import pairwise, product
 import numpy as np
 import xarray as xr
 from dask.base import tokenize
+from dask.typing import Key
 
 from perezfast.weather.combine.lazy_array import CHUNK_VALUES, Chunks, from_tasks
 
@@ -62,11 +63,12 @@ class Weights:
         edges = [np.cumsum([0, *each]) for each in own]
         spans = [enumerate(pairwise(np.cumsum([0, *each]))) for each in sizes]
         others = list(product(*(np.ndindex(*map(len, side)) for side in (before, after))))
-        tasks: dict[tuple[str | int, ...], object] = {}
+        tasks: dict[Key, object] = {}
         for part in product(*spans):
-            at = tuple(number for number, _ in part)
+            at: tuple[int, ...] = tuple(number for number, _ in part)
             tile, blocks = self._tile(tuple(slice(*span) for _, span in part), edges, first)
-            tasks[key := (f"weights-{name}", 0, *at)] = tile
+            key: Key = (f"weights-{name}", 0, *at)
+            tasks[key] = tile
             for head, tail in others:
                 needed = [(array.name, *head, *block, *tail) for block in blocks]
                 tasks[name, *head, *at, *tail] = (_combine, key, *needed)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 from dask.base import tokenize
+from dask.typing import Key
 
 from perezfast.errors import InputError, Keyword, Message
 from perezfast.weather.combine.across_files import JoinedVariable
@@ -145,13 +146,12 @@ class Differenced(JoinedVariable):
         if chunks and is_run and "time" in chunks:
             chunks = {**chunks, "time": (chunks["time"][0] + extra, *chunks["time"][1:])}
         totals = super().values({**index, "time": read}, chunks, now)
-        restarts = self.restarts[read]
+        restarts, is_wary = self.restarts[read], self.may_restart_unseen
         follows = self.follows[read] & np.r_[False, np.diff(read) == 1]
         if totals.chunks is None:
-            data = _differences(restarts, follows, self.may_restart_unseen, totals.values)
+            means = totals.copy(data=_differences(restarts, follows, is_wary, totals.values))
         else:
-            data = _by_blocks(restarts, follows, self.may_restart_unseen, totals.data)
-        means = xr.Variable(totals.dims, data)
+            means = totals.copy(data=_by_blocks(restarts, follows, is_wary, totals.data))
         if self.after is not None:
             means = means * xr.Variable("time", self.after[read].astype(np.float32))
         return means[slice(extra, None) if is_run else np.searchsorted(read, wanted)]
@@ -185,7 +185,7 @@ def _by_blocks(
     # Stopped runs know their partial sums by this name, so it stays as first released.
     name = "difference-" + tokenize(totals.name, restarts, follows, *[True] * is_wary)
     edges = np.cumsum([0, *totals.chunks[0]])
-    tasks: dict[tuple[str | int, ...], object] = {}
+    tasks: dict[Key, object] = {}
     for number, *cell in np.ndindex(*totals.numblocks):
         part = slice(edges[number], edges[number + 1])
         function = partial(_differences, restarts[part], follows[part], is_wary)

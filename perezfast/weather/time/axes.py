@@ -15,8 +15,23 @@ from perezfast.weather.space.coordinates import loaded
 from perezfast.weather.time.calendars import DAY, Calendar
 from perezfast.weather.time.shapes import TYPICAL_YEAR
 
-_REFERENCES = ("forecast_reference_time", "reference_time", "reftime", "init_time", "time")
-_LEADS = ("step", "forecast_period", "lead_time", "prediction_timedelta")
+_REFERENCES = (
+    "forecast_reference_time",
+    "reference_time",
+    "reftime",
+    "init_time",
+    "forecast_initial_time",
+    "initial_time0_hours",
+    "time",
+)
+_LEADS = (
+    "step",
+    "forecast_period",
+    "lead_time",
+    "prediction_timedelta",
+    "forecast_hour",
+    "forecast_time1",
+)
 
 
 @dataclass(frozen=True)

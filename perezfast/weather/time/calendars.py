@@ -3,6 +3,7 @@
 import datetime
 import re
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -73,7 +74,12 @@ class Calendar:
                 year, month, day = (int(part) if part else None for part in match.groups())
                 datetime.date(year or 0, 1 if month is None else month, 1)
             else:
-                moment = date if hasattr(date, "calendar") else pd.Timestamp(str(date))
+                # cftime's dates have the same fields, and may be none of the real calendar.
+                moment = (
+                    cast(pd.Timestamp, date)
+                    if hasattr(date, "calendar")
+                    else pd.Timestamp(str(date))
+                )
                 if not re.match(r"\d{4}", str(date)):  # 01/02/2020 reads two ways
                     raise ValueError
                 if getattr(moment, "tzinfo", None):
@@ -149,8 +155,9 @@ def to_utc(
     if match and float(match[2]) <= 14:
         east = round(float(match[2]) * 3600) + int(match[3] or 0) * 60
         return seconds + east if match[1] == "-" else seconds - east
+    zone = tz if isinstance(tz, datetime.tzinfo) else str(tz)
     try:
-        pd.Timestamp(0).tz_localize(tz if isinstance(tz, datetime.tzinfo) else str(tz))
+        pd.Timestamp(0).tz_localize(zone)
     except (KeyError, ValueError, TypeError, OSError):
         raise InputError(
             f"unknown tz {tz!r}: use a name such as 'Europe/Berlin', or an offset such as '+01:00'"
@@ -158,7 +165,7 @@ def to_utc(
     if calendar.name:
         raise InputError(f"tz {tz!r} has no meaning in the {calendar.name} calendar: use an offset")
     try:
-        local = pd.DatetimeIndex(seconds.astype("M8[s]")).tz_localize(tz, ambiguous="infer")
+        local = pd.DatetimeIndex(seconds.astype("M8[s]")).tz_localize(zone, ambiguous="infer")
     except Exception as error:  # pandas 2 raises pytz's own classes
         raise InputError(
             f"the times do not follow the clock changes of {tz} ({str(error).split('.')[0]}): "

@@ -181,7 +181,7 @@ def _means_called_instants(series: JoinedVariable, index: Index, request: Reques
 
 
 def _binned(series: JoinedVariable, index: Index, request: Request) -> Shown | None:
-    """ERA5 every few hours may be some of its hours, or xarray's bins of all, named by the first."""
+    """ERA5 every few hours may be some of its hours, or xarray's bins of all of them."""
     steps, first = series.steps, series.first
     assert steps
     spacing = spacing_of(steps.stamps) or 0
@@ -194,7 +194,7 @@ def _binned(series: JoinedVariable, index: Index, request: Request) -> Shown | N
     if (sample := next(lit_samples(series, index, 40), None)) is None:
         return None
     top = sample.ceiling(sample.bounds[:, :1] + [0, spacing], 12)
-    is_before_dawn = (sample.top == 0) & (top > 0) & (sample.values > NOISE)
+    is_before_dawn = (sample.values > 1.1 * sample.top + 20) & (top > 2 * sample.top)
     if not is_before_dawn.any() or misfit(sample.values, top) > 0.5 * misfit(
         sample.values, sample.top
     ):

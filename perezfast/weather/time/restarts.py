@@ -230,8 +230,10 @@ def _when(series: JoinedVariable, index: Index, why: Message) -> Restart | None:
         cycles[:2] = cycles[1], cycles[0]
     for cycle in cycles:
         explains = np.diff(cycle.at(fell)).all() and not np.diff(cycle.at(lingered)).any()
+        if not explains or cycle.period <= spacing:
+            continue
         is_usual = (cycle.period, cycle.phase) == (DAY, 0)
-        if explains and cycle.period > spacing and (lingered.size or is_usual):
+        if is_usual or (lingered.size and all(_fits(cycle, piece, spacing) for piece in pieces)):
             return cycle
     # Several long forecasts, one after another.
     is_rare = len(fell) == 1 and len(held) > 12 and lingered.size
@@ -245,10 +247,21 @@ def _changes(sample: Sample, spacing: int) -> tuple[np.ndarray, np.ndarray, np.n
     the sun gave between them.
     """
     values, ends = sample.values, sample.steps.bounds[:, 1]
-    length = int(sample.steps.lengths[0])
-    span = max(spacing, length)
-    most = 1.1 * sample.ceiling(sample.bounds[:, 1:] - [span, 0], 12) * span / length + _TWILIGHT
     falls = np.diff(values, axis=0) < -NOISE - 1e-3 * np.nanmax(values, initial=0)
-    lingers = (values > most)[1:] & (np.diff(ends) <= span)[:, None]
+    lingers = (values > _most(sample, spacing))[1:] & (np.diff(ends) <= spacing)[:, None]
     pairs = np.stack([ends[:-1], ends[1:]], 1)
     return pairs[falls.any(1)], pairs[(values[:-1] > _TWILIGHT).any(1)], pairs[lingers.any(1)]
+
+
+def _most(sample: Sample, spacing: int) -> np.ndarray:
+    """The most that a total over all the time between two stamps can be, in the sample's units."""
+    length = int(sample.steps.lengths[0])
+    span = max(spacing, length)
+    return 1.1 * sample.ceiling(sample.bounds[:, 1:] - [span, 0], 12) * span / length + _TWILIGHT
+
+
+def _fits(cycle: Restart, sample: Sample, spacing: int) -> bool:
+    """Whether the sun could give the differences."""
+    ends = sample.steps.bounds[:, 1]
+    follows = (np.diff(cycle.at(ends)) == 0) & (np.diff(ends) <= spacing)
+    return not (np.diff(sample.values, axis=0) > _most(sample, spacing)[1:])[follows].any()
