@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path, PurePath
 
 import numpy as np
@@ -28,7 +28,7 @@ from perezfast.weather.formats.paths import (
 from perezfast.weather.formats.registry import format_of
 from perezfast.weather.formats.urls.addresses import is_url
 from perezfast.weather.formats.user_datasets import Opened, UserDataset
-from perezfast.weather.providers.variables import is_net
+from perezfast.weather.providers.variables import is_net, is_radiation
 from perezfast.weather.request import Request, Source
 from perezfast.weather.space.coordinates import Place
 from perezfast.weather.stations.sidecar import sidecar_of
@@ -93,13 +93,18 @@ def gather(source: Source, request: Request) -> Inputs:
     if not sources:
         raise MissingFileError("the list of inputs is empty: name at least one file")
     paths: dict[Path, Path] = {}
+    resolved_folder = cache(Path.resolve)
     urls: dict[str, None] = {}
     for number, each in enumerate(sources, 1):
         if is_url(each):
             urls[str(each)] = None
             continue
         if isinstance(each, str | os.PathLike):
-            paths |= {path.resolve(): path for path in expand(each)}
+            for path in expand(each):
+                is_plain = not path.is_symlink() and path.name not in ("", "..")
+                paths[resolved_folder(path.parent) / path.name if is_plain else path.resolve()] = (
+                    path
+                )
             continue
         dataset = as_dataset(each, request)
         origin = f"input {number}" if len(sources) > 1 else "the input"
@@ -109,7 +114,24 @@ def gather(source: Source, request: Request) -> Inputs:
     if urls:
         _add_urls(inputs, list(urls), request)
     _add_files(inputs, {path: real for real, path in paths.items()}, request)
+    _without_analyses(inputs, request)
     return inputs
+
+
+def _without_analyses(inputs: Inputs, request: Request) -> None:
+    """A forecast's first file has no mean yet, and may hold an instant of the same name."""
+    for role, parts in inputs.layers.items():
+        instants = [part for part in parts if part.stated.get("method") == "point"]
+        means = [part for part in parts if part.stated.get("method") in ("mean", "sum")]
+        if not (is_radiation(role) and instants and means) or request.label:
+            continue
+        if len(instants) > len(means) or any(p.clock and p.clock.stamps.size > 1 for p in instants):
+            raise InputError(
+                f"{instants[0].origin} holds instants of {role}, and {means[0].origin} values over "
+                "intervals: run each kind on its own"
+            )
+        parts[:] = [part for part in parts if part.stated.get("method") != "point"]
+        request.note(f"{role} in {instants[0].origin} is left out, being an instant among means")
 
 
 def _add_urls(inputs: Inputs, urls: list[str], request: Request) -> None:
@@ -179,7 +201,7 @@ def _reader(dataset: xr.Dataset, origin: str, of_file: str, number: int, name: s
     variable = dataset.variables[name]
     # Stopped runs know their partial sums by this token, so it stays as first released.
     token = (of_file, variable.encoding.get("number_in_file", number)), name
-    faster = dataset.encoding.get("reader_of") or dataset.encoding.get("store_of")
+    faster = dataset.encoding.get("reader_of")
     return (faster and faster(name, origin, token)) or VariableReader(variable, origin, token)
 
 
@@ -188,10 +210,10 @@ def _is_read(member: PurePath) -> bool:
 
 
 def _is_needed(member: PurePath) -> bool:
-    """DWD's station archives hold the values in one text file, and the site in another."""
-    return is_data(member) or any(
-        map(member.match, ("produkt_*.txt", "Metadaten_Geographie_*.txt"))
-    )
+    """DWD's station archives hold the values in one text file, and the site in another.
+    KNMI's hold one text file."""
+    texts = "produkt_*.txt", "Metadaten_Geographie_*.txt", "uurgeg_*.txt", "etmgeg_*.txt"
+    return is_data(member) or any(map(member.match, texts))
 
 
 def datasets_in(path: Path, request: Request) -> list[tuple[str, xr.Dataset]]:

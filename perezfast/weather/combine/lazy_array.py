@@ -174,7 +174,3 @@ def conform(variable: xr.Variable, dims: Sequence[str]) -> xr.Variable:
             merged = merged.fillna(variable.isel({dim: position}))
         variable = merged
     return variable if variable.dims == tuple(dims) else variable.set_dims(dims)
-
-
-Stack = JoinedArray  # former names
-Piece = FileArray

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from perezfast.errors import InputError
-from perezfast.weather.formats.packing import LOWEST_IRRADIANCE, Packing, Rule, Scaling
+from perezfast.weather.formats.packing import Packing, Rule, Scaling
 from perezfast.weather.formats.xarray_internals import lazy_variable, token_of
 
 Box = tuple[slice, ...]  # each with a start, a stop and no step
@@ -250,8 +250,3 @@ class Plain:
                     raise EOFError("it ends early")
                 block = np.ndarray(shape, self.dtype, buffer, strides=self.strides)
                 unpack(block, part, rule, out, corner)
-
-
-Store = ArrayReader  # former names
-VariableStore = VariableReader
-LOWEST_LIGHT = LOWEST_IRRADIANCE

@@ -78,7 +78,7 @@ def read_netcdf(path: Path, request: Request) -> xr.Dataset:
                 describes = name in coords or each.is_time or each.dtype.kind not in "fiu"
                 is_small = math.prod(each.shape) < SMALL
                 if each.dims in ((name,), ()) or each.dtype.kind == "O" or (describes and is_small):
-                    each.values = _values(opened.variables[name], tuple(map(slice, each.shape)))
+                    each.values = _all_values(opened.variables[name], each)
                     each.dtype = each.values.dtype
     except (OSError, EOFError, IndexError, RuntimeError, AttributeError, UnicodeError) as error:
         raise damaged(path.name, error) from None
@@ -113,6 +113,17 @@ def _values(variable: "netCDF4.Variable", index: Box) -> np.ndarray:
     return values.astype(
         str if values.dtype == object else values.dtype.newbyteorder("="), copy=False
     )
+
+
+def _all_values(variable: "netCDF4.Variable", stored: Stored) -> np.ndarray:
+    """NetCDF4 takes longer to work out an index than to read a coordinate. The method that spares
+    it that is private, so the public way stands behind it."""
+    if stored.shape and stored.dtype.kind in "fiu" and all(stored.shape):
+        with suppress(AttributeError, TypeError):
+            ndim = len(stored.shape)
+            values = variable._get([0] * ndim, list(stored.shape), [1] * ndim)
+            return np.asarray(values, stored.dtype).reshape(stored.shape)
+    return _values(variable, tuple(map(slice, stored.shape)))
 
 
 def _by_library(file: FileState, name: str, index: Box) -> np.ndarray:

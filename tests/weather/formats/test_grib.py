@@ -283,6 +283,30 @@ def test_era5_with_padding_and_bulletin_headers(tmp_path, era5):
     assert_allclose(cut.ghi, GHI.sel(lat=cut.lat, lon=cut.lon), atol=0.02)
 
 
+def test_a_forecast_in_one_file_for_each_step(tmp_path):
+    """As in GFS's flux files: running means, beside instants that alone are in the first file."""
+    ghi = GHI.values[1:13]
+    for hour in range(13):
+        fields = [message(GHI.values[hour] * 0.9, NOAA_FLUX | {"step": hour})]
+        if hour:
+            start = (hour - 1) // 6 * 6
+            fields.append(
+                message(ghi[start:hour].mean(0), NOAA_FLUX | mean_over(f"{start}-{hour}"))
+            )
+        (tmp_path / f"f{hour:03d}.grib2").write_bytes(b"".join(fields))
+    assert_allclose(pf.open_weather(tmp_path).ghi, ghi, atol=0.02)
+    instants = (message(0, NOAA_FLUX | {"step": hour}) for hour in (20, 21))
+    (tmp_path / "later.grib2").write_bytes(b"".join(instants))
+    assert "holds instants of ghi" in refusal(tmp_path)
+
+
+def test_a_grid_with_an_absurd_number_of_cells_is_named(tmp_path):
+    written = bytearray(message(FIELD, NOAA_FLUX))
+    written[written.index(sections(written)[3]) + 6] = 0x80
+    (tmp_path / "a.grib").write_bytes(written)
+    assert "a.grib is truncated or damaged" in refusal(tmp_path / "a.grib")
+
+
 def test_bzip2(tmp_path, era5):
     path, packed = tmp_path / "a.grib2.bz2", bz2.compress(b"".join(era5))
     path.write_bytes(packed)

@@ -189,6 +189,22 @@ def test_headers_are_decoded_as_by_xarray(tmp_path, time):
     xr.testing.assert_identical(ours.assign_coords(time=theirs.time), theirs)
 
 
+@pytest.mark.filterwarnings("ignore:endian-ness")
+def test_big_endian_coordinates(tmp_path):
+    with netCDF4.Dataset(tmp_path / "a.nc", "w") as file:
+        file.createDimension("lat", 3)
+        file.createVariable("lat", ">f4", "lat", endian="big")[:] = [1, 2, 3]
+    assert read_netcdf(tmp_path / "a.nc", Request()).lat.values.tolist() == [1, 2, 3]
+
+
+def test_a_file_that_is_named_twice_is_read_once(tmp_path):
+    path = saved(era5(GHI), tmp_path / "a.nc")
+    (tmp_path / "link.nc").symlink_to(path)
+    (tmp_path / "below").mkdir()
+    sources = [path, tmp_path / "link.nc", tmp_path / "below" / ".." / "a.nc"]
+    assert pf.open_weather(sources).sizes["time"] == 48
+
+
 def test_opening_many_files_shows_progress(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("perezfast.progress.QUIET_SECONDS", 0)
     for day in range(10, 22):

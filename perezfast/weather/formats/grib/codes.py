@@ -171,6 +171,8 @@ def grid_of(message: bytes, origin: str) -> Grid:
     with _handle(message) as handle:
         kind, count = _text(handle, "gridType"), _number(handle, "numberOfDataPoints")
         sizes = {"y": _number(handle, "Nj"), "x": _number(handle, "Ni")}
+        if kind in _RECTILINEAR + _PROJECTED and sizes["y"] * sizes["x"] != count:
+            raise ValueError("a grid's rows and columns do not make its number of cells")
         by_columns = _number(handle, "jPointsAreConsecutive")
         alternates = bool(_number(handle, "alternativeRowScanning"))
         # ecCodes lays these grids out to the north and east of the first point, whatever it is.
