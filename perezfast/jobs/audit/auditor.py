@@ -13,7 +13,7 @@ import xarray as xr
 
 from perezfast.errors import InputWarning, Message, check_choice
 from perezfast.jobs.audit.record import VALUES, Record
-from perezfast.jobs.audit.rules import LAPSE, findings
+from perezfast.jobs.audit.rules import LAPSE, THROUGHOUT, findings
 from perezfast.jobs.execution.program import Tally
 from perezfast.weather.checks.findings import CHECKS, DISAGREES, Finding, refusal
 from perezfast.weather.time.steps import Steps
@@ -100,7 +100,8 @@ class Audit:
         # What a sample showed on opening has been said, with better advice.
         is_known = any(note.endswith(DISAGREES) for note in self._notes)
         for cause, message, _ in found:
-            if message not in self._said and cause != LAPSE and not (is_known and cause != "gaps"):
+            is_quiet = cause == LAPSE or (is_known and message.endswith(THROUGHOUT))
+            if not is_quiet and message not in self._said:
                 self._said.add(message)
                 warnings.warn(InputWarning(message), stacklevel=4)
         return {ATTRIBUTE: "\n".join(self._lines(values, found))}

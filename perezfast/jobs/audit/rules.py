@@ -11,9 +11,9 @@ from perezfast.weather.checks import limits
 from perezfast.weather.checks.findings import Finding, doubt, ruled_out
 
 LAPSE = "lapse"  # the cause of a finding that is recorded, but too small for a warning
+THROUGHOUT = "; inspect finds what fits the sun"  # ends the advice on a wrong reading
 
 _CUT = Message("cut it off with ", Keyword("start"), " or ", Keyword("end"))
-_MEND = Message("mend the input there, or ", _CUT)
 _FEW_DAYS = 5  # a site's sensor fails for a day or two; what lasts this long is a wrong file
 # The share of GHI that may lie beyond what the sun gives, over so many days.
 _STRAY = {1: 0.05, 15: 0.006}
@@ -91,6 +91,12 @@ class _Judge:
             rows |= (self._around(too_much, days) > 0) & (part > share * whole / 2)
         return rows
 
+    def _advice(self, rows: np.ndarray, *keywords: str) -> Message:
+        """A fault in most of the record lies in the reading, which ``keywords`` may mend."""
+        if rows.sum() <= 0.5 * (self.lit > 0).sum():
+            return Message("mend the input there, or ", _CUT)
+        return Message("check ", Message(", ").join_parts([*map(Keyword, keywords)]), THROUGHOUT)
+
     def _strays(self) -> np.ndarray:
         return self.excess > 0.01 * self.energy + _REFRACTED * self.lit
 
@@ -128,7 +134,7 @@ class _Judge:
                 "time",
                 f"ghi has {share:.0%} of its irradiation at night {self.record.dates(rows)}, as "
                 "with a wrong time zone or running totals: ",
-                _MEND,
+                self._advice(rows, "tz", "lon", "accumulated"),
                 when=self._lasts(rows),
             )
 
@@ -143,7 +149,7 @@ class _Judge:
                 "units",
                 f"ghi is {times} times what the sun gives above the atmosphere "
                 f"{self.record.dates(rows)}, as with wrong units: ",
-                _MEND,
+                self._advice(rows, "units", "interval"),
                 when=factor > 5 or self._lasts(rows),
             )
 
@@ -162,7 +168,7 @@ class _Judge:
                 "stray",
                 f"ghi has {share:.1%} of its irradiation where the sun cannot have put it "
                 f"{self.record.dates(rows)}, as with wrong {like} or units: ",
-                _MEND,
+                self._advice(rows, "label", "tz", "units"),
                 when=share > limits.STRAY_RULED_OUT and self._lasts(rows),
             )
         if (rows := self._blame(self.over > 0)) is not None:
@@ -212,7 +218,7 @@ class _Judge:
                 f"ghi is only {clearness:.2g} of what the sun gives above the atmosphere "
                 f"{self.record.dates(rows)}, as with wrong units"
                 f"{' or a covered sensor' * is_site}: ",
-                _MEND,
+                self._advice(rows, "units", "interval"),
                 when=is_flat and (self._lasts(rows) or not is_site),
             )
 
