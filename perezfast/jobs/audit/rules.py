@@ -203,8 +203,10 @@ class _Judge:
         lat = self.record.lat.values
         is_wide = lat.size >= 10 and np.ptp(lat) > 30 and self._is_whole()
         for days in (1, _FEW_DAYS, 25):
-            covered = self._around(np.where(sunny, self.days, 0), days)
             low = limits.darkest(150 if is_wide and days > 1 else max(days, 25 * is_wide)).doubt
+            if not (energy < low * top).any():
+                continue
+            covered = self._around(np.where(sunny, self.days, 0), days)
             is_low = self._around(energy, days) < low * self._around(top, days)
             is_low &= sunny & (covered >= 0.8 * days)
             dark |= (self._around(is_low, days) > 0) & (energy < low * top)
