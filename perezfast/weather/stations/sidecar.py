@@ -5,15 +5,22 @@ import json
 import math
 import re
 from collections.abc import Callable
+from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import cast
 
-from perezfast.errors import InputError
-from perezfast.weather.request import LABELS
+from perezfast.errors import InputError, Keyword
+from perezfast.weather.request import LABELS, Request
+from perezfast.weather.stations.description import Description
 from perezfast.weather.stations.tables.text import text_of
 
 FORMAT_VERSION = 1
 _FOR_THE_FOLDER = "station.json"
+# The keywords that mean the same as the entries of these names. ``open_weather`` applies the rest.
+_KEYWORDS = (
+    *("time_columns", "date_order", "decimal", "missing", "encoding", "sheet"),
+    "ground_shielded",
+)
 _SYNONYMS = {
     "latitude": "lat",
     "longitude": "lon",
@@ -23,34 +30,34 @@ _SYNONYMS = {
 }
 
 
-def _is_number(value: Any) -> bool:
-    return type(value) in (int, float) and math.isfinite(value)
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
-def _is_text(value: Any) -> bool:
+def _is_text(value: object) -> bool:
     return isinstance(value, str)
 
 
-def _is_encoding(value: Any) -> bool:
+def _is_encoding(value: object) -> bool:
     try:
-        return bool("a".encode(value))
+        return isinstance(value, str) and bool("a".encode(value))
     except (LookupError, TypeError, ValueError):
         return False
 
 
-def _within(low: float, high: float) -> Callable[[Any], bool]:
-    return lambda value: _is_number(value) and low <= value <= high
+def _within(low: float, high: float) -> Callable[[object], bool]:
+    return lambda value: _is_number(value) and low <= cast(float, value) <= high
 
 
-def _mapping_to(check: Callable[[Any], bool]) -> Callable[[Any], bool]:
+def _mapping_to(check: Callable[[object], bool]) -> Callable[[object], bool]:
     return lambda value: isinstance(value, dict) and all(map(check, value.values()))
 
 
-def _list_of(check: Callable[[Any], bool]) -> Callable[[Any], bool]:
+def _list_of(check: Callable[[object], bool]) -> Callable[[object], bool]:
     return lambda value: isinstance(value, list) and all(map(check, value))
 
 
-def _is_plane(value: Any) -> bool:
+def _is_plane(value: object) -> bool:
     return (
         isinstance(value, dict)
         and _within(0, 180)(value.get("tilt"))
@@ -59,7 +66,7 @@ def _is_plane(value: Any) -> bool:
 
 
 # Each entry's check, and what passes it.
-_ENTRIES: dict[str, tuple[Callable[[Any], bool], str]] = {
+_ENTRIES: dict[str, tuple[Callable[[object], bool], str]] = {
     "format_version": (_within(1, FORMAT_VERSION), f"{FORMAT_VERSION}, or upgrade perezfast"),
     "name": (_is_text, "text"),
     "lat": (_within(-90, 90), "degrees north, from -90 to 90"),
@@ -98,12 +105,29 @@ def sidecar_of(path: Path) -> Path | None:
     return next((place for place in places if place.is_file()), None)
 
 
-def read_sidecar(path: Path) -> dict[str, Any]:
+def described(path: Path, request: Request) -> Description:
+    """What the keywords and the sidecar say about a table."""
+    if beside := sidecar_of(path):
+        request.note(f"{beside.name} describes the station")
+    return read_sidecar(path) | from_keywords(request)
+
+
+def from_keywords(request: Request) -> Description:
+    said = {}
+    for key in _KEYWORDS:
+        if (value := getattr(request, key)) is not None:
+            said[key] = _accepted(key, list(value) if isinstance(value, tuple) else value)
+            if said[key] is None:
+                raise InputError(Keyword(key, value), f" cannot be used: give {_ENTRIES[key][1]}")
+    return cast(Description, said)
+
+
+def read_sidecar(path: Path) -> Description:
     """The checked entries of a station file's sidecar; none if it has no sidecar."""
     beside = sidecar_of(path)
     if beside is None:
         return {}
-    said = {}
+    said: dict[str, object] = {}
     for key, value in _entries(beside).items():
         key = re.sub(r"[\s-]+", "_", key.strip().lower())
         key = _SYNONYMS.get(key, key)
@@ -112,13 +136,19 @@ def read_sidecar(path: Path) -> dict[str, Any]:
             if close := difflib.get_close_matches(key, _ENTRIES, 1, 0.85):
                 raise InputError(f"{beside.name}: unknown entry {key!r}: write {close[0]!r}")
         elif value is not None:
-            said[key] = _checked(key, value, beside.name)
+            said[key] = _accepted(key, value)
+            if said[key] is None:
+                raise InputError(
+                    f'{beside.name}: "{key}" cannot be {json.dumps(value)[:60]}: '
+                    f"give {_ENTRIES[key][1]}"
+                )
     if "interval_minutes" in said:
-        said.setdefault("interval", f"{round(said['interval_minutes'] * 60)}s")
-    return _in_prose(said.get("time", "")) | said
+        said.setdefault("interval", f"{round(cast(float, said['interval_minutes']) * 60)}s")
+    known = _in_prose(str(said.get("time", ""))) | said
+    return cast(Description, known)
 
 
-def _entries(beside: Path) -> dict[str, Any]:
+def _entries(beside: Path) -> dict[str, object]:
     try:
         entries = json.loads(text_of(beside))
     except json.JSONDecodeError as error:
@@ -130,18 +160,15 @@ def _entries(beside: Path) -> dict[str, Any]:
     return entries
 
 
-def _checked(key: str, value: Any, origin: str) -> Any:
-    check, expected = _ENTRIES[key]
+def _accepted(key: str, value: object) -> object:
+    """An entry in the form that passes its check; None if it has no such form."""
     forms = [value, [value]]
     if isinstance(value, str):
         text = value.strip()
         forms = [text, text.lower(), text.upper(), [text]]
         if re.fullmatch(r"-?\d+(\.\d+)?", text):
             forms.append(float(text))
-    for form in forms:
-        if check(form):
-            return form
-    raise InputError(f'{origin}: "{key}" cannot be {json.dumps(value)[:60]}: give {expected}')
+    return next(filter(_ENTRIES[key][0], forms), None)
 
 
 def _in_prose(text: str) -> dict[str, str]:

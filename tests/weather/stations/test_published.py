@@ -197,3 +197,11 @@ def test_a_typical_year_runs_as_twelve_months():
     result = hourly(DATA / "723170TYA.CSV", Fixed(tilt=0), aggregate="month")
     assert result.sizes["time"] == 12
     assert (result.coverage == 1).all()
+
+
+@pytest.mark.parametrize("heading", ["Dry-bulb (degC)", "Dry-bulb (°C)", "DryBulb (C)"])
+def test_the_temperature_in_tmy3_under_other_headings(heading, save):
+    text = "\n".join((DATA / "723170TYA.CSV").read_text().splitlines()[:50])
+    expected = open_weather(save(text)).temp_air.values
+    found = open_weather(save(text.replace("Dry-bulb (C)", heading))).temp_air
+    np.testing.assert_array_equal(found, expected)

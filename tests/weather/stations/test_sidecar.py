@@ -3,7 +3,9 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
+from perezfast.cli import main
 from perezfast.weather import open_weather
 
 SITE = {"lat": 48, "lon": 12, "altitude": 690, "label": "end"}
@@ -96,3 +98,23 @@ def test_real_stations(name, real_file):
     bounds = [end - np.timedelta64(said["interval_minutes"], "m"), end]
     np.testing.assert_array_equal(weather.time_bnds[-1], bounds)
     assert (weather.lat, weather.altitude) == (said["lat"], said["altitude"])
+
+
+def test_flags_say_all_that_a_sidecar_can(clean, save, tmp_path):
+    table = clean.set_axis(clean.index.strftime("%d/%m/%y %H")).rename_axis("Когда").astype(object)
+    table.iloc[12, 0] = -1
+    path = save(table.to_csv(header=["Солнце", "b", "Стена"], sep=";").encode("cp1251"))
+    flags = "--lat 48 --lon 12 --label end --tz UTC --encoding cp1251 --time-columns Когда"
+    flags += " --date-order dmy --decimal . --missing -1 --variables ghi=Солнце --ground-shielded"
+    out = tmp_path / "out.csv"
+    done = CliRunner().invoke(main, ["run", str(path), *flags.split(), "-o", str(out)])
+    assert done.exit_code == 0, done.output
+    assert np.flatnonzero(pd.read_csv(out, comment="#")["poa_global"].isna()).tolist() == [12]
+    given = {"encoding": "cp1251", "variables": {"ghi": "Солнце", "poa_90_180": "Стена"}}
+    weather = open_weather(path, **SITE, **given, tz=0, ground_shielded=True)
+    assert weather.poa_90_180.attrs["ground_shielded"] == 1
+
+
+@pytest.mark.parametrize("given", [{"decimal": ";"}, {"encoding": "none"}, {"date_order": "DYM"}])
+def test_keywords_are_checked_as_entries_are(given, clean, save, refuses):
+    refuses(save(clean.to_csv()), f"{next(iter(given))}=.* cannot be used: give", **given)

@@ -75,7 +75,7 @@ def test_headings_give_the_zone_and_the_label(clean, save, read, assert_clean):
 def test_day_and_month_that_could_be_swapped(clean, save, read, refuses):
     early = clean.index - pd.Timedelta(days=10)
     text = stamped(clean, time=early.strftime("%d/%m/%Y %H:%M"))
-    refuses(save(text), "line 2: time is '02/06/2021 01:00'.*\"date_order\"", tz=0)
+    refuses(save(text), "line 2: time is '02/06/2021 01:00'.*date_order='DMY' or", tz=0)
     hinted = save(text.replace("time", "time (dd/mm/yyyy)"))
     assert read(hinted, tz=0).time[0] == np.datetime64("2021-06-02T01")
     assert read(save(text, date_order="DMY"), tz=0).time[0] == np.datetime64("2021-06-02T01")
@@ -108,7 +108,7 @@ def test_daylight_saving(start, order, clean, save, read, refuses):
 
 @pytest.mark.parametrize("hours", [-7, 1, 2, 10])
 def test_local_time_is_not_taken_for_utc(hours, clean, save, refuses):
-    refuses(save(clean.tz_localize(None).shift(hours, "h").to_csv()), "no time zone.*set tz=")
+    refuses(save(clean.tz_localize(None).shift(hours, "h").to_csv()), "no time zone.*with tz=")
 
 
 def test_stamps_that_suit_utc_are_taken_so_with_a_warning(clean, save, read, assert_clean):

@@ -75,7 +75,12 @@ def test_missing_values(code, clean, save, read):
 def test_a_word_among_numbers_is_named(clean, save, read, refuses):
     table = clean.astype(object)
     table.iloc[10, 1] = "err"
-    refuses(save("Title\n" + table.to_csv()), "line 13: dni is 'err'.*\"missing\" in site.json")
+    path, problem = save("Title\n" + table.to_csv()), "line 13: dni is 'err'.*missing='err'"
+    refuses(path, problem, variables={"dni": "dni"})
+    refuses(path, problem, variables={"ghi": "dni"})
+    with pytest.warns(InputWarning, match=f"dni is left out: .*{problem}"):
+        assert set(read(path)) == {"ghi", "dhi"}
+    assert np.isnan(read(path, missing="err").dni[10])
     assert np.isnan(read(save(table.to_csv(), missing="err")).dni[10])
 
 
@@ -83,7 +88,8 @@ def test_a_word_among_numbers_is_named(clean, save, read, refuses):
 def test_marks_that_read_two_ways(mark, decimal, clean, save, read, refuses):
     whole = clean.round()
     text = whole.map(lambda v: f"{v:,.0f}".replace(",", mark)).to_csv(sep=";")
-    refuses(save(text), '"decimal"')
+    refuses(save(text), "decimal=','", variables={"dni": "dni"})
+    np.testing.assert_array_equal(read(save(text), decimal=decimal).dni, whole["dni"])
     np.testing.assert_array_equal(read(save(text, decimal=decimal)).dni, whole["dni"])
 
 
@@ -153,4 +159,39 @@ def test_the_site_in_columns(clean, save, refuses):
     weather = open_weather(save(table.to_csv()), label="end")
     assert (weather.lat, weather.lon) == (48, 12)
     table.iloc[40:, 3] = 49
-    refuses(save(table.to_csv()), "line 42: Latitude is '49'.*several sites")
+    refuses(save(table.to_csv()), "line 42: Latitude is '49'.*the site moves")
+
+
+def test_minus_nine_is_missing_unless_it_is_an_offset(clean, save, read):
+    table = clean[["ghi"]].copy()
+    table.iloc[[1, 11], 0] = -9
+    assert np.flatnonzero(read(save(table.to_csv())).ghi.isnull()).tolist() == [1, 11]
+    table.iloc[[0, 11], 0] = -8, 900
+    assert read(save(table.to_csv())).ghi.notnull().all()
+
+
+def test_two_thermometers_stop_nothing(clean, save, read, assert_clean):
+    table = clean.assign(**{"Tair (C)": 1.0, "Ambient temperature (C)": 2.0})
+    with pytest.warns(InputWarning, match="could each be temp_air, so it is left out"):
+        weather = read(save(table.to_csv()))
+    assert_clean(weather)
+    assert "temp_air" not in weather
+
+
+@pytest.mark.parametrize(
+    ("title", "site"),
+    [
+        ("Latitude: 48.0 N\nLongitude: 12.0 E\nElevation: 450 m", (48, 12)),
+        ("# lat=48, lon=12", (48, 12)),
+        ("Lat,48,Lon,12", (48, 12)),
+        ("Latitude: 48° 30' N\nLongitude: 12° 10' E", None),
+        ("Latitude (N): 48\nLongitude (deg W): 12", None),
+    ],
+)
+def test_the_site_in_a_title(title, site, clean, save, refuses):
+    path = save(f"{title}\n{clean.to_csv()}")
+    if site is None:
+        refuses(path, "lat= and lon=", lat=None, lon=None)
+    else:
+        weather = open_weather(path, label="end")
+        assert (weather.lat, weather.lon) == site

@@ -4,16 +4,21 @@ import datetime
 import itertools
 import warnings
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from perezfast.errors import InputError
-from perezfast.weather.stations.sidecar import sidecar_name
+from perezfast.errors import InputError, Keyword
+from perezfast.weather.stations.description import Description
+from perezfast.weather.stations.tables.layout import HEAD_ROWS, locate, no_table
+from perezfast.weather.stations.tables.months import typed_by_hand
 from perezfast.weather.stations.tables.names import role_of, split_units
-from perezfast.weather.stations.tables.sheets import HEAD_ROWS, Sheet, locate, no_table
+from perezfast.weather.stations.tables.sheets import Sheet
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
@@ -30,7 +35,7 @@ def is_workbook(path: Path, head: bytes) -> bool:
         return False
 
 
-def read_workbook(path: Path, said: Mapping[str, Any], wanted: set[str]) -> Sheet:
+def read_workbook(path: Path, said: Description, wanted: Collection[str | None]) -> Sheet:
     """The one sheet that holds the table. ``wanted`` are headings that the user has named."""
     sheets = _sheets(path, said.get("sheet"))
     useful = {
@@ -44,7 +49,8 @@ def read_workbook(path: Path, said: Mapping[str, Any], wanted: set[str]) -> Shee
     if len(sheets) > 1:
         raise InputError(
             f"{path.name} has tables on the sheets {', '.join(map(repr, sheets))}: choose one "
-            f'with "sheet": "{next(iter(sheets))}" in {sidecar_name(path)}'
+            "with ",
+            Keyword("sheet", next(iter(sheets))),
         )
     return next(iter(sheets.values()))
 
@@ -59,7 +65,7 @@ def _sheets(path: Path, chosen: str | None) -> dict[str, Sheet]:
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             pages = {page.title: page for page in book.worksheets}
             found = {t: _sheet(p, path.name) for t, p in pages.items() if chosen in (None, t)}
-    except (PermissionError, MemoryError):
+    except (PermissionError, MemoryError, InputError):
         raise
     except Exception:  # openpyxl passes on whatever its zip and XML parsers raise
         raise InputError(
@@ -71,11 +77,13 @@ def _sheets(path: Path, chosen: str | None) -> dict[str, Sheet]:
     return {title: sheet for title, sheet in found.items() if sheet}
 
 
-def _sheet(page: Any, origin: str) -> Sheet | None:
+def _sheet(page: "ReadOnlyWorksheet", origin: str) -> Sheet | None:
     page.reset_dimensions()  # some programs record a size that cuts the table short
     rows = ([_plain(cell) for cell in row] for row in page.iter_rows(values_only=True))
     top = list(itertools.islice(rows, HEAD_ROWS))
     text = [["" if cell is None else str(cell).strip() for cell in row] for row in top]
+    if months := typed_by_hand(text, origin):
+        return months
     found = locate(text)
     if found is None:
         return None
@@ -83,10 +91,11 @@ def _sheet(page: Any, origin: str) -> Sheet | None:
     width = len(text[heading])
     cells = [[*row, *[None] * width][:width] for row in itertools.chain(top[first:], rows)]
     body = pd.DataFrame(cells, range(first + 1, first + 1 + len(cells)), dtype=object)
-    return Sheet(origin, text[:first], heading, body.dropna(how="all"))
+    header = "\n".join(",".join(row) for row in text[:heading])
+    return Sheet(origin, text[:first], heading, body.dropna(how="all").fillna(float("nan")), header)
 
 
-def _plain(cell: Any) -> Any:
+def _plain(cell: object) -> object:
     """Dates and times as text, to the nearest second: filling a column down makes them drift."""
     if isinstance(cell, datetime.datetime):
         if cell.year > 1904:

@@ -1,9 +1,6 @@
-"""A station's own table, saved as text or as an Excel workbook."""
+"""From a table's cells to its variables, sites and times."""
 
-import re
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,18 +8,13 @@ import xarray as xr
 
 from perezfast.errors import InputError
 from perezfast.weather.request import Request
-from perezfast.weather.stations.sidecar import read_sidecar, sidecar_name, sidecar_of
-from perezfast.weather.stations.site import site_dataset
-from perezfast.weather.stations.tables import excel
-from perezfast.weather.stations.tables.columns import (
-    DERIVED,
-    choose_columns,
-    site_columns,
-    units_for,
-)
+from perezfast.weather.stations.description import Description, combined, overridden
+from perezfast.weather.stations.lacking import refuse_if_lacking
+from perezfast.weather.stations.site import site_dataset, sites_dataset
+from perezfast.weather.stations.tables.columns import DERIVED, choose_columns, units_for
 from perezfast.weather.stations.tables.numbers import is_missing_code, read_numbers
-from perezfast.weather.stations.tables.sheets import Sheet, read_sheet
-from perezfast.weather.stations.tables.text import head_of, text_of
+from perezfast.weather.stations.tables.sheets import Sheet
+from perezfast.weather.stations.tables.sites import site_in_header, sites_in_columns
 from perezfast.weather.stations.timestamps import time_columns
 from perezfast.weather.stations.timestamps.clocks import across_clock_changes, in_order
 from perezfast.weather.stations.timestamps.daylight import check_taken_as_utc
@@ -31,81 +23,54 @@ from perezfast.weather.stations.timestamps.daylight import check_taken_as_utc
 _PRESSURE_RANGES = {"kPa": (45, 110), "hPa": (450, 1100)}
 
 
-def is_text(path: Path, head: bytes) -> bool:
-    text = head_of(path)
-    return not text.lstrip().startswith("<") and bool(re.search(r"[,;\t|]|\d +-?\d", text))
-
-
-def read_text(path: Path, request: Request) -> xr.Dataset:
-    if head_of(path).lstrip().startswith("{"):
-        raise InputError(f"{path.name} is JSON: if it is a sidecar, name the table beside it")
-    said = _sidecar(path, request)
-    sheet = read_sheet(text_of(path, said.get("encoding")), path.name, said, request)
-    return from_sheet(sheet, said, sidecar_name(path), "station", request)
-
-
-def read_excel(path: Path, request: Request) -> xr.Dataset:
-    said = _sidecar(path, request)
-    named = {*(request.variables or {}).values(), *said.get("variables", {}).values()}
-    sheet = excel.read_workbook(path, said, named)
-    return from_sheet(sheet, said, sidecar_name(path), "station", request)
-
-
-def _sidecar(path: Path, request: Request) -> dict[str, Any]:
-    if beside := sidecar_of(path):
-        request.note(f"{beside.name} describes the station")
-    return read_sidecar(path)
-
-
-def from_sheet(
-    sheet: Sheet, said: Mapping[str, Any], sidecar: str, title: str, request: Request
-) -> xr.Dataset:
-    """``said`` is what a sidecar or a provider's header says; ``sidecar`` names it in errors."""
-    clock = time_columns.time_columns(sheet, said, sidecar, request.label or said.get("label"))
+def from_sheet(sheet: Sheet, told: Description, request: Request) -> xr.Dataset:
+    """``told`` is what the user says of the table, which outranks what it says of itself."""
+    said = combined(sheet.stated, told)
+    clock = time_columns.time_columns(sheet, said, request.label or said.get("label"))
     time_columns.drop_other_rows(sheet, clock, request)
-    said = {**time_columns.stated_in_headings(sheet, clock), **said}
-    index = time_columns.read_index(sheet, clock, said, sidecar)
+    said = time_columns.stated_in_headings(sheet, clock) | said
+    index = time_columns.read_index(sheet, clock, said, request)
     chosen = choose_columns(sheet, clock.values(), said, request)
-    said = {**_logger_label(sheet, chosen), **_site(sheet, said, sidecar), **said}
-    frame, units = _variables(sheet, chosen, said, sidecar, request)
-    frame = in_order(frame.set_axis(index), sheet.origin, request)
-    known = {**said, **request.given()}
-    frame = across_clock_changes(frame, known.get("tz"), known.get("label"), sheet.origin, request)
-    check_taken_as_utc(frame, known, sheet.origin, request)
+    site, sites = sites_in_columns(sheet, index, said, request)
+    if not (site or sites or "lat" in said) and (site := site_in_header(sheet.header)):
+        request.note(f"the site is that in the header of {sheet.origin}")
+    said = _logger_label(sheet, chosen) | site | said
+    named = {*(request.variables or {}), *told.get("variables", {})}
+    frame, units = _variables(sheet, chosen, named, said, request)
+    frame = frame.set_axis(index)
     if "albedo" in said and "albedo" not in {*frame, *(request.variables or ())}:
         frame["albedo"] = float(said["albedo"])
+    known = overridden(said, request)
+    unused = [n for n in range(sheet.body.shape[1]) if n not in {*clock.values(), *chosen.values()}]
+    refuse_if_lacking(sheet, unused, frame, units, known, bool(sites), request)
+
+    frames = [rows for _, rows in frame.groupby(sites.of_row)] if sites else [frame]
+    for n, rows in enumerate(frames):
+        rows = in_order(rows, sheet.origin, request)
+        rows = across_clock_changes(
+            rows, known.get("tz"), known.get("label"), sheet.origin, request
+        )
+        here = known.copy()
+        if sites and {"lat", "lon"} <= sites.coords.keys():
+            here |= {"lat": sites.coords["lat"][n], "lon": sites.coords["lon"][n]}
+        check_taken_as_utc(rows, here, sheet.origin, request)
+        frames[n] = rows
+    # ``open_weather`` looks for what a keyword names under that name.
     theirs = {role: str(name) for role, name in (request.variables or {}).items() if name}
+    columns = {theirs.get(r, r): r for r in sorted(map(str, frame), key=theirs.__contains__)}
+    frames = [rows[list(columns.values())].set_axis(list(columns), axis=1) for rows in frames]
     if not {"ghi", *theirs} <= set(frame):
         # So that the error can list the headings. Quoted, they are never taken for variables.
-        used = {*clock.values(), *chosen.values()}
-        others = (repr(h) for n, h in enumerate(sheet.headings) if h and n not in used)
-        frame = frame.reindex(columns=[*frame, *dict.fromkeys(others)])
-    # ``open_weather`` looks for what a keyword names under that name.
-    roles = sorted(map(str, frame), key=theirs.__contains__)
-    columns = {theirs.get(role, role): role for role in roles}
-    frame = frame[list(columns.values())].set_axis(list(columns), axis=1)
+        others = dict.fromkeys(repr(sheet.headings[n]) for n in unused if sheet.headings[n])
+        frames = [rows.reindex(columns=[*columns, *others]) for rows in frames]
     units = {name: units.get(role) for name, role in columns.items()}
-    return site_dataset(frame, units, said, title, request)
+    if sites:
+        return sites_dataset(frames, sites, units, said, sheet.origin, request)
+    return site_dataset(frames[0], units, said, request)
 
 
-def _site(sheet: Sheet, said: Mapping[str, Any], sidecar: str) -> dict[str, float]:
-    """The latitude and longitude in the table's own columns."""
-    columns, site = site_columns(sheet), {}
-    numbers = read_numbers(sheet, columns.values(), said, sidecar)
-    for axis, column in columns.items():
-        values = numbers[column]
-        known = values[~np.isnan(values)]
-        if known.size:
-            # A logger's GPS wanders a little.
-            if (elsewhere := np.abs(values - known[0]) > 0.01).any():
-                problem = "so the table holds several sites: save one file for each"
-                raise sheet.fault(sheet.body.index[elsewhere][0], column, problem)
-            site[axis] = float(known[0])
-    return site
-
-
-def _logger_label(sheet: Sheet, chosen: Mapping[str, int]) -> dict[str, str]:
-    """A Campbell logger stamps a record as it stores it, which is when its interval ends."""
+def _logger_label(sheet: Sheet, chosen: Mapping[str, int]) -> Description:
+    """A Campbell logger dates a record as it stores it, which is when its interval ends."""
     if list(sheet.above[0][:1]) != ["TOA5"] or "ghi" not in chosen or not sheet.subheadings:
         return {}
     label = {"Avg": "end", "Tot": "end", "Smp": "instant"}.get(sheet.subheadings[-1][chosen["ghi"]])
@@ -115,18 +80,24 @@ def _logger_label(sheet: Sheet, chosen: Mapping[str, int]) -> dict[str, str]:
 def _variables(
     sheet: Sheet,
     chosen: Mapping[str, int],
-    said: Mapping[str, Any],
-    sidecar: str,
+    named: Collection[str],
+    said: Description,
     request: Request,
 ) -> tuple[pd.DataFrame, dict[str, str | None]]:
-    """The values and units of each variable, under our names."""
-    numbers = read_numbers(sheet, sorted(set(chosen.values())), said, sidecar)
+    """The values and units of each variable, under our names. Those ``named`` must be readable."""
+    numbers = read_numbers(sheet, sorted(set(chosen.values())), said)
+    needed = {*named, *(["ghi"] if "ghi" in chosen else ["bhi", "dhi"])}
     found: dict[str, np.ndarray] = {}
     units: dict[str, str | None] = {}
     for name in sorted(chosen, key=lambda name: name.endswith(DERIVED)):
         role, column = name.removesuffix(DERIVED), chosen[name]
         heading, values = sheet.headings[column], numbers[column]
-        if (coded := is_missing_code(values, role)).any():
+        if isinstance(values, InputError):
+            if name in needed:
+                raise values
+            request.warn(f"{name} is left out: ", values.message)
+            continue
+        if (coded := is_missing_code(values, role, said)).any():
             request.note(f"{values[coded][0]:g} in {heading} is taken as missing")
             values = np.where(coded, np.nan, values)
         if np.isnan(values).all():
@@ -141,7 +112,7 @@ def _variables(
         elif own == units[role]:
             found[role] = np.where(np.isnan(found[role]), values, found[role])
             request.note(f"gaps in {role} are filled from {heading!r}")
-    return pd.DataFrame(found, index=sheet.body.index), units
+    return pd.DataFrame(found, index=sheet.body.index, copy=False), units
 
 
 def _by_size(role: str, values: np.ndarray) -> str | None:

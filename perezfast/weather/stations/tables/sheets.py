@@ -1,38 +1,58 @@
-"""Find the table in a text file: its separator, its headings and its first row."""
+"""A table's cells as they stand in a file, before any of them is understood."""
 
-import csv
-import io
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from perezfast.errors import InputError
-from perezfast.weather.request import Request
-from perezfast.weather.stations.tables.names import is_units, role_of, split_units, time_part_of
-from perezfast.weather.stations.timestamps.dates import STAMP, month_of
-
-HEAD_ROWS = 300
-_SEPARATORS = "\t;,| "
-_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
+from perezfast.errors import InputError, Part
+from perezfast.weather.stations.description import Description
+from perezfast.weather.stations.tables.names import clean_units, is_units, key_of, split_units
 
 Rows = Sequence[Sequence[str]]
 
 
 @dataclass
 class Sheet:
-    """A table as it stands in a file. Columns go by position, and rows by line number."""
+    """Columns go by position. The body's index has the number of each row in the file."""
 
     origin: str
     above: Rows  # every row above the data
     heading_row: int
     body: pd.DataFrame
+    header: str = ""  # the text above the headings
+    stated: Description = field(default_factory=Description)  # what the file's format settles
+    row_name: str = "line"
+    folder: Path | None = None
+    # In a long log: the times of day that were cut from a column of dates, and the decimal marks
+    # of the columns that are numbers already.
+    clock_times: dict[int, pd.Series] = field(default_factory=dict)
+    decimal_marks: dict[int, str] = field(default_factory=dict)
+
+    @classmethod
+    def of_frame(cls, frame: pd.DataFrame, origin: str, stated: Description) -> "Sheet":
+        """For a format whose cells have types."""
+        body = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(1, len(frame) + 1))
+        if body.empty:
+            raise InputError(f"{origin} has no rows of data: download or export it again")
+        for n in body.columns:
+            if body[n].dtype.kind == "O":
+                body[n] = body[n].map(str, na_action="ignore").astype(object).fillna(np.nan)
+            elif body[n].hasnans and body[n].dtype.kind != "M":
+                body[n] = body[n].to_numpy(float, na_value=np.nan)
+        return cls(origin, [list(map(str, frame.columns))], 0, body, "", stated, "row")
 
     @property
     def headings(self) -> list[str]:
-        return self._padded(self.above[self.heading_row])
+        first, *rest = self._padded(self.above[self.heading_row])
+        return [first.lstrip("# ") or first, *rest]
+
+    @property
+    def keys(self) -> list[str]:
+        """The headings without their case, punctuation and units."""
+        return [key_of(split_units(heading)[0]) for heading in self.headings]
 
     @property
     def subheadings(self) -> list[list[str]]:
@@ -47,135 +67,31 @@ class Sheet:
         rows = [row for row in self.subheadings if any(map(is_units, row))]
         below = rows[0] if rows else [""] * self.body.shape[1]
         return [
-            split_units(heading)[1] or (cell if cell.strip("-[]() ") else None)
+            split_units(heading)[1] or (clean_units(cell) if cell.strip("-[]() ") else None)
             for heading, cell in zip(self.headings, below, strict=True)
         ]
 
-    def fault(self, line: Any, column: int, problem: str) -> InputError:
-        """The error for one cell."""
-        cell = self.body[column][line]
+    def add(self, heading: str, values: np.ndarray | pd.Series | pd.Index) -> None:
+        """Append a column that follows from the others, or from the header."""
+        headings = [*self.headings, heading]
+        self.above = [headings if n == self.heading_row else r for n, r in enumerate(self.above)]
+        self.body[self.body.shape[1]] = pd.Series(values).set_axis(self.body.index)
+
+    def keep(self, rows: np.ndarray) -> None:
+        self.body = self.body[rows]
+        self.clock_times = {n: cells[rows] for n, cells in self.clock_times.items()}
+
+    def cells(self, column: int, rows: slice) -> pd.Series:
+        """Some cells of a column, whole."""
+        cells = self.body[column].iloc[rows]
+        if column in self.clock_times:
+            return cells.astype(str) + self.clock_times[column].iloc[rows].astype(str)
+        return cells
+
+    def fault(self, row: int | np.integer, column: int, *problem: Part) -> InputError:
+        """The error for the cell at this position."""
+        cell = self.cells(column, slice(row, row + 1)).iloc[0]
         shown = "empty" if pd.isna(cell) else repr(str(cell).removesuffix(".0")[:40])
         heading = " ".join(self.headings[column].split()) or f"column {column + 1}"
-        return InputError(f"{self.origin}, line {line}: {heading} is {shown}, {problem}")
-
-
-def _count_values(row: Sequence[str]) -> int:
-    return sum(bool(_NUMBER.fullmatch(cell) or STAMP.match(cell)) for cell in row)
-
-
-def _is_data(row: Sequence[str]) -> bool:
-    values, filled = _count_values(row), sum(map(bool, row))
-    if any(map(STAMP.match, row)):
-        return values > 1 or bool(STAMP.match(row[0])) or filled == 1
-    return values >= max(2, filled / 2) or bool(values and month_of(row[0]))
-
-
-def known_headings(row: Sequence[str]) -> int:
-    return sum(bool(time_part_of(cell) or role_of(split_units(cell)[0])) for cell in row)
-
-
-def locate(rows: Rows) -> tuple[int, int] | None:
-    """The positions of the headings and of the first row of data."""
-    filled = [n for n, row in enumerate(rows) if any(row)]
-    is_data = {n: _is_data(rows[n]) for n in filled}
-    # A title may hold dates and numbers too, so look for a run of data; then for any at all.
-    for run in 3, 1:
-        for at in range(1, len(filled)):
-            if not all(is_data[n] for n in filled[at : at + run]):
-                continue
-            above = [n for n in filled[max(at - 12, 0) : at] if not is_data[n] and rows[n][1:]]
-            if above:
-                width = len(rows[filled[at]])
-                heading = max(above, key=lambda n: _rank(rows[n], width))
-                return heading, next(n for n in filled if n > heading and is_data[n])
-    return None
-
-
-def _rank(row: Sequence[str], width: int) -> tuple[bool, int, int]:
-    """How much a row looks like the headings of a table this wide."""
-    if row[0] == "TOA5":
-        return False, 0, 0
-    names = {cell for cell in row if cell and not _count_values([cell])}
-    return 2 * len(names) >= min(width, 4), known_headings(row), len(names)
-
-
-def no_table(origin: str) -> InputError:
-    return InputError(
-        f"{origin} has no rows of data under a row of column names: give a table with "
-        "columns such as time and ghi"
-    )
-
-
-def _split(lines: Sequence[str], separator: str) -> Rows:
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    rows: list[list[str]] = []
-    try:
-        for row in reader:
-            rows.append([cell.strip() for cell in row])
-            # A quoted cell may span lines, and rows must keep their line numbers.
-            rows += [[]] * (reader.line_num - len(rows))
-    except csv.Error:
-        pass  # an unclosed quote, or a line of something else: the rows so far must do
-    return rows
-
-
-def read_sheet(text: str, origin: str, said: Mapping[str, Any], request: Request) -> Sheet:
-    """The table in delimited text."""
-    lines = [line.strip(" ") + "\n" for line in text.split("\n", HEAD_ROWS)[:HEAD_ROWS]]
-    layouts: list[tuple[tuple[int, int], str, Rows, int, int]] = []
-    for separator in _SEPARATORS:
-        rows = _split(lines, separator)
-        if (separator != " " or not layouts) and (found := locate(rows)):
-            score = known_headings(rows[found[0]]), _count_values(rows[found[1]])
-            layouts.append((score, separator, rows, *found))
-    if not layouts:
-        raise no_table(origin)
-    _, separator, rows, heading, first = max(layouts, key=lambda layout: layout[0])
-    width = len(rows[heading])
-    # Outside comma-separated files 1.234 may be a thousand, so there numbers stay text for now.
-    as_text = separator != "," or "decimal" in said
-    body = _body(text.split("\n", first)[first], separator, width, as_text, origin, first)
-    last = _split([text.rstrip().rpartition("\n")[2]], separator)
-    if last and not text.endswith("\n") and _is_data(last[0]) and len(last[0]) < len(rows[first]):
-        request.warn(f"{origin} stops in the middle of its last row, which is left out")
-        body = body.iloc[:-1]
-    return Sheet(origin, rows[:first], heading, body)
-
-
-def _body(
-    text: str, separator: str, width: int, as_text: bool, origin: str, skipped: int
-) -> pd.DataFrame:
-    spare = 8  # for separators at the ends of rows, and to notice rows that are too long
-    try:
-        body = pd.read_csv(
-            # A first row of full width keeps pandas from taking extra cells for an index.
-            io.BytesIO((separator.join(['""'] * (width + spare)) + "\n" + text).encode()),
-            sep=r"\s+" if separator == " " else separator,
-            header=None,
-            dtype=object if as_text else None,
-            keep_default_na=False,
-            na_values=["", "NaN", "NAN", "nan", "NA"],
-            skipinitialspace=True,
-            skip_blank_lines=False,
-            low_memory=False,
-        ).iloc[1:]
-    except pd.errors.ParserError as error:
-        line = re.search(r"fields in line (\d+)", str(error))
-        if not line:
-            raise InputError(
-                f"{origin} has a quotation mark that never closes: remove it"
-            ) from None
-        raise _too_long(origin, int(line[1]) - 1 + skipped, width) from None
-    body.index += skipped
-    starts = body.loc[body.iloc[:, width:].notna().any(axis=1), 0]
-    overlong = ~starts.astype(str).str.startswith("#")
-    if overlong.any():
-        raise _too_long(origin, overlong.index[overlong][0], width)
-    return body.iloc[:, :width].dropna(how="all")
-
-
-def _too_long(origin: str, line: int, width: int) -> InputError:
-    return InputError(
-        f"{origin}, line {line}: more cells than the {width} column names: name every column, "
-        "and if commas mark decimals, separate the cells with semicolons"
-    )
+        where = f"{self.origin}, {self.row_name} {self.body.index[row]}"
+        return InputError(f"{where}: {heading} is {shown}, ", *problem)

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import zlib
+from functools import lru_cache
 from pathlib import Path
 
 from perezfast.errors import InputError
@@ -18,11 +19,16 @@ _MARKS = (
 )
 
 
-def head_of(path: Path) -> str:
-    """The first lines, to recognise a format by. Empty for anything but text."""
-    text = "" if path.is_dir() else _decoded(_bytes(path, _HEAD), None)
+@lru_cache(4)
+def _head(data: bytes) -> str:
+    text = _decoded(data, None)
     controls = sum(c < " " and c not in "\t\n\0" for c in text[:512])
     return "" if "\0" in text[:64] or controls > 8 else text
+
+
+def head_of(path: Path) -> str:
+    """The first lines, to recognise a format by. Empty for anything but text."""
+    return "" if path.is_dir() else _head(_bytes(path, _HEAD))
 
 
 def text_of(path: Path, encoding: str | None = None) -> str:
@@ -61,4 +67,5 @@ def _decoded(data: bytes, encoding: str | None) -> str:
         except UnicodeDecodeError:
             # Code pages agree on digits, so a wrong one can only garble a name, and visibly.
             text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

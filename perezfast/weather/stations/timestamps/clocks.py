@@ -1,11 +1,14 @@
 """Rows in order, and the ways in which loggers get through a change of the clocks."""
 
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from perezfast.weather.request import Request
+from perezfast.weather.time.calendars import DAY, duration
+
+_ROWS = 5000
 
 
 def in_order(frame: pd.DataFrame, origin: str, request: Request) -> pd.DataFrame:
@@ -16,7 +19,7 @@ def in_order(frame: pd.DataFrame, origin: str, request: Request) -> pd.DataFrame
     if (steps < 0).sum() > (steps > 0).sum():
         frame = frame.iloc[::-1]
     index = pd.DatetimeIndex(frame.index)
-    if index.has_duplicates:
+    if not (steps > 0).all() and index.has_duplicates:
         again = frame.reset_index().duplicated().to_numpy()
         # In the small hours, equal rows may be the hour that comes twice when the clocks go back.
         if again.any() and (index.tz or not np.isin(index.hour[again], (23, 0, 1, 2, 3)).all()):
@@ -26,15 +29,16 @@ def in_order(frame: pd.DataFrame, origin: str, request: Request) -> pd.DataFrame
 
 
 def across_clock_changes(
-    frame: pd.DataFrame, tz: Any, label: str | None, origin: str, request: Request
+    frame: pd.DataFrame, tz: str | float | None, label: str | None, origin: str, request: Request
 ) -> pd.DataFrame:
     """Put in its zone a table that ``open_weather`` would refuse, though its meaning is clear."""
     index = frame.index
     if not isinstance(index, pd.DatetimeIndex) or index.tz or "/" not in str(tz) or len(index) < 2:
         return frame
+    tz = str(tz)
     if _localized(index, tz, "infer") is not None:
         return frame
-    # The hour that ends as the clocks change may be stamped by the old time.
+    # The hour that ends as the clocks change may be dated by the old time.
     step = pd.Timedelta(index.to_series().diff().median())
     if label == "end" and (starts := _localized(index - step, tz, "infer")) is not None:
         return frame.set_axis(starts + step)
@@ -50,8 +54,26 @@ def across_clock_changes(
     return frame
 
 
-def _localized(index: pd.DatetimeIndex, tz: Any, ambiguous: Any) -> pd.DatetimeIndex | None:
+def _localized(
+    index: pd.DatetimeIndex, tz: str, ambiguous: Literal["infer", "NaT"]
+) -> pd.DatetimeIndex | None:
     try:
         return index.tz_localize(tz, ambiguous=ambiguous)
     except Exception:  # pandas 2 raises pytz's own classes
         return None
+
+
+def usual_step(index: pd.Index) -> pd.Timedelta | None:
+    """The usual time between the first rows that differ, if they have dates."""
+    if not isinstance(index, pd.DatetimeIndex):
+        return None
+    first = index[:_ROWS] if index[:_ROWS].nunique() > 1 else index
+    steps = np.sort(np.diff(np.unique(first.to_numpy("M8[s]"))))
+    return pd.Timedelta(steps[(steps.size - 1) // 2]) if steps.size else None
+
+
+def is_subdaily(index: pd.Index, interval: str | None) -> bool:
+    if interval is not None:
+        return 0 < duration(interval) < DAY
+    step = usual_step(index)
+    return step is not None and step < pd.Timedelta(hours=23)

@@ -4,11 +4,12 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from perezfast.errors import Keyword, Message, Part
 from perezfast.weather.stations.tables.names import key_of
 from perezfast.weather.time.calendars import DAY
 
@@ -19,6 +20,27 @@ _MONTHS = (
     *("jan|ene|gen", "feb|fev", "mar|mrz", "apr|avr|abr", "may|mai|mag", "jun|juin|giu"),
     *("jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott", "nov", "dec|dez|dic"),
 )
+_MONTH_NAMES = (
+    "january januar janvier enero gennaio januari janeiro janner",
+    "february februar fevrier febrero febbraio februari fevereiro",
+    "march marz maerz mrz mars marzo maart mrt marco",
+    "april avril abril aprile",
+    "may mai mayo maggio mei maio",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+)
+_MONTH_OF = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in (3, 4, None)
+    if name[:length] != "jui"
+}
 _ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3}
 _CLOCK = re.compile(
     r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)? ?(?:([AP])\.? ?M\.?)? ?(.*)", re.I
@@ -30,41 +52,51 @@ _DATE = (
     rf"|(?:\d{{4}}|\d\d?)[-/. ]*{_NAME}[-/., ]*(?:\d{{4}}|\d\d)|{_NAME}\.? \d\d?,? \d{{4}}"
     rf"|\d{{4}}[-/]\d\d$|{_NAME}[-. ]+\d{{4}}$)"
 )
-STAMP = re.compile(rf"{_DATE}|\d{{8}}[T:_ ]\d\d", re.I)
+STAMP = re.compile(rf"{_DATE}|\d{{8}}[T:_ ]\d\d|\d{{10}}:\d\d", re.I)
 _DATE_THEN_CLOCK = re.compile(rf"^(\d{{8}}|{_DATE})[T_:, ]*(.*)$", re.I)
+COMPACT = re.compile(r"(19|20)\d\d[01]\d([0-3]\d(\d\d){0,3})?")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?(Z?)")
 
 
 class UnreadableError(Exception):
     """The position of a cell that cannot be read, and why."""
 
-    def __init__(self, at: Any, problem: str) -> None:
-        self.at, self.problem = int(at), problem
+    def __init__(self, at: int | np.integer, *problem: Part) -> None:
+        self.at, self.problem = int(at), Message(*problem)
 
 
 def month_of(name: str) -> int | None:
-    key = key_of(name)
-    return next((n for n, m in enumerate(_MONTHS, 1) if re.fullmatch(f"({m})[a-z]*", key)), None)
+    return _MONTH_OF.get(key_of(name))
+
+
+def distinct(cells: pd.Series) -> tuple[np.ndarray, pd.Series]:
+    """The different cells in order, as text with plain digits and single spaces; and each row's."""
+    codes, found = pd.factorize(cells, use_na_sentinel=False)
+    texts = [
+        ("" if cell != cell else f"{cell:.15g}") if isinstance(cell, float) else str(cell)
+        for cell in found.tolist()
+    ]
+    texts = [" ".join(unicodedata.normalize("NFKC", text).split()) for text in texts]
+    return codes, pd.Series(texts, dtype=object)
 
 
 def tidy(cells: pd.Series) -> pd.Series:
-    """Cells as text, with plain digits and single spaces."""
-    codes, distinct = pd.factorize(cells)
-    texts = [f"{cell:.15g}" if isinstance(cell, float) else str(cell) for cell in distinct.tolist()]
-    texts = [" ".join(unicodedata.normalize("NFKC", text).split()) for text in texts]
-    return pd.Series(np.array([*texts, ""], object)[codes], cells.index, object)
+    codes, texts = distinct(cells)
+    return texts.iloc[codes].set_axis(cells.index)
 
 
-def each_distinct(texts: pd.Series, read: Callable[[str], Any], problem: str) -> np.ndarray:
+def each_distinct(
+    texts: pd.Series, read: Callable[[str], float | tuple[float, float] | None], problem: str
+) -> np.ndarray:
     """``read`` applied to every cell. It returns None for one that it cannot read."""
-    codes, distinct = pd.factorize(texts)
-    values = [read(text) for text in distinct]
+    codes, found = pd.factorize(texts)
+    values = [read(text) for text in found]
     if None in values:
         raise UnreadableError(np.argmax(codes == values.index(None)), problem)
     return np.array(values, float)[codes]
 
 
-def read_stamps(texts: pd.Series, order: str | None, sidecar: str) -> tuple[np.ndarray, np.ndarray]:
+def read_stamps(texts: pd.Series, order: str | None) -> tuple[np.ndarray, np.ndarray]:
     """Clock time in seconds since 1970, and seconds east of Greenwich (NaN where not given)."""
     first, unzoned = texts.iloc[0], np.full(texts.size, np.nan)
     if (iso := _ISO.fullmatch(first)) and (texts.str.len() == len(first)).all():
@@ -75,24 +107,24 @@ def read_stamps(texts: pd.Series, order: str | None, sidecar: str) -> tuple[np.n
             seconds = times.to_numpy("M8[s]").astype(float)
             return seconds, np.zeros(texts.size) if iso[2] else unzoned
     if re.fullmatch(r"\d+([.,]\d+)?", first):
-        if not re.fullmatch(r"(19|20)\d\d[01]\d([0-3]\d(\d\d){0,3})?", first):
-            return _counted(texts)
+        if not COMPACT.fullmatch(first):
+            return counted(pd.to_numeric(texts.str.replace(",", "."), errors="coerce"))
         texts = texts.str.replace(r"^(\d{4})(\d\d)$", r"\1-\2", regex=True)
     parts = texts.str.extract(_DATE_THEN_CLOCK).fillna("")
-    days = _days(parts[0], order, sidecar)
+    days = _days(parts[0], order)
     seconds, east = read_clocks(parts[1])
     return days * DAY + seconds, east
 
 
-def _counted(texts: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+def counted(numbers: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """Excel's serial days, or Unix time in seconds or milliseconds."""
-    values = pd.to_numeric(texts.str.replace(",", "."), errors="coerce").to_numpy(float)
+    values = numbers.to_numpy(float)
     scale, start, east = (DAY, _EXCEL_EPOCH, np.nan) if values[0] < 1e5 else (1, 0, 0)
     seconds = (values - start) * scale / (1000 if values[0] > 1e11 else 1)
     valid = (seconds > (-20 * 365 * DAY if start else 1e8)) & (seconds < 4.2e9)
     if not valid.all():
         raise UnreadableError(valid.argmin(), "which is not a date: write it as 2020-06-30 12:00")
-    return to_whole(seconds), np.full(texts.size, east, float)
+    return to_whole(seconds), np.full(values.size, east, float)
 
 
 def to_whole(seconds: np.ndarray) -> np.ndarray:
@@ -132,13 +164,13 @@ def _day(text: str, order: str) -> int | None:
     return day_number(parts["Y"], parts["M"], parts["D"])
 
 
-def _days(texts: pd.Series, order: str | None, sidecar: str) -> np.ndarray:
+def _days(texts: pd.Series, order: str | None) -> np.ndarray:
     dotted = re.fullmatch(r"\d\d?\. ?\d\d?\. ?\d+\.?", texts.iloc[0])  # nobody puts the month first
     readings, failures = {}, []
     for each in [order] if order else ["DMY"] if dotted else ["DMY", "MDY", "YMD"]:
         try:
             problem = "which is not a date, or not in the order of the others: correct it"
-            readings[each] = each_distinct(texts, lambda t, o=each: _day(t, o), problem)  # type: ignore[misc]
+            readings[each] = each_distinct(texts, partial(_day, order=each), problem)
         except UnreadableError as failure:
             failures.append(failure)
     if not readings:
@@ -148,11 +180,11 @@ def _days(texts: pd.Series, order: str | None, sidecar: str) -> np.ndarray:
     first, *others = likely.values()
     differ = np.any([first != other for other in others], axis=0)
     if differ.any():
-        choices = " or ".join(f'"{each}"' for each in likely)
+        choices = Message(" or ").join_parts([Keyword("date_order", each) for each in likely])
         raise UnreadableError(
             differ.argmax(),
-            f'in which the order of day and month is ambiguous: set "date_order": {choices} '
-            f"in {sidecar}",
+            "in which the order of day and month is ambiguous: give ",
+            choices,
         )
     return first
 

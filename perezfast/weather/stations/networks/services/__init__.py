@@ -1,0 +1,1 @@
+"""Services that give any site its radiation, from satellites or a reanalysis."""

@@ -1,0 +1,1 @@
+"""The weather files of simulation programs."""
