@@ -32,15 +32,17 @@ def refuse_if_lacking(
     """``unused`` are the columns that give neither the time nor a variable."""
     has_ghi = "ghi" in frame or {"bhi", "dhi"} <= set(frame)
     has_place = has_sites or {"lat", "lon"} <= known.keys()
-    # Another of the inputs may have the radiation, and this table only the temperature.
-    if not has_ghi and (has_place or "ghi" in (request.variables or {})):
+    likely = [n for n in unused if not _NOT_GLOBAL.search(sheet.headings[n])]
+    words = [f"{key} {own}" for key, own in zip(sheet.keys, sheet.units(), strict=True)]
+    likely = [n for n in likely if _RADIATION.search(words[n])]
+    # With a site, ``open_weather`` can ask the sun what to advise. And another of the inputs may
+    # have the radiation, and this table only the temperature.
+    is_named = "ghi" in (request.variables or {})
+    if (has_place and (frame.shape[1] or not likely)) or (is_named and not has_ghi):
         return
     lacks = []
     own = units.get("ghi", units.get("dhi"))
     if not has_ghi:
-        own = None
-        likely = [n for n in unused if not _NOT_GLOBAL.search(sheet.headings[n])]
-        likely = [n for n in likely if _RADIATION.search(f"{sheet.keys[n]} {sheet.units()[n]}")]
         name = sheet.headings[likely[0]] if likely else "NAME"
         listed = dict.fromkeys(repr(sheet.headings[n]) for n in (*likely, *unused))
         among = f" among {', '.join(list(listed)[:8])}" if listed else ""

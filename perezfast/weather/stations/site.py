@@ -64,7 +64,7 @@ def sites_dataset(
     at, times = rows.index.factorize(sort=True)
     if len(times) * len(frames) > max(_SPARSEST * len(rows), 10**7):
         raise InputError(f"the sites in {origin} share few time stamps: save one file for each")
-    timed = _with_times(pd.DataFrame(index=times.rename(rows.index.name)), said, request)
+    timed = _with_times(pd.DataFrame(index=pd.Index(times, name=rows.index.name)), said, request)
     site = np.repeat(np.arange(len(frames)), [len(frame) for frame in frames])
     dim = next(iter(timed.dims))
     for column in rows:

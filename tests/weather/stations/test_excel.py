@@ -48,9 +48,9 @@ def test_two_tables_need_a_choice(clean, workbook, save, read, refuses, assert_c
     path = workbook(Raw=rows_of(clean * 2), Checked=rows_of(clean))
     refuses(path, "'Raw', 'Checked'.*sheet='Raw'", tz=0)
     assert_clean(read(path, tz=0, sheet="Checked"))
-    save('{sheet="Other"}', "site.json")
+    save('{"sheet": "Other"}', "site.json")
     refuses(path, "no sheet 'Other'", tz=0)
-    save('{sheet="Checked"}', "site.json")
+    save('{"sheet": "Checked"}', "site.json")
     assert_clean(read(path, tz=0))
 
 

@@ -26,7 +26,7 @@ MONTHS = {
     "no name for the months": ",GHI [kWh/(m²·d)]\n" + down("{},{}", calendar.month_name[1:]),
     "spaces": "Month GHI_kWh/m2/day\n" + down("{}   {}"),
     "across": f",{ACROSS}\nGHI (kWh/m2/day),{VALUES}\n",
-    "across with more": f"Roof\n\nName,Unit,{ACROSS},Year\nGHI,kWh/m2/d,{VALUES},3\nRain,,{VALUES},",
+    "across with more": f"A\n\nName,Unit,{ACROSS},Year\nGHI,kWh/m2/d,{VALUES},3\nRain,,{VALUES},",
     "across by number": f"Month,{','.join(map(str, range(1, 13)))}\nGHI (kWh/m2/day),{VALUES}\n",
     "across in German": f"kWh/m²/Tag,{ACROSS}\n,{VALUES}\n".replace("Mar", "Mär")
     .replace(",", ";")

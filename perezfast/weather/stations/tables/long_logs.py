@@ -63,18 +63,18 @@ def read_body(
         clocks: dict[int, list[pd.Series]] = {n: [] for n in stamps}
         for piece in _pieces(text, start):
             table = _parsed(piece, separator, mark, types, len(columns), width)
-            for n, found in parts.items():
+            for n, column in parts.items():
                 cells = table[n]
                 if n in stamps:
                     cells, clock = _cut(cells.to_numpy(types[n]), bool(stamps[n][1]))
                     clocks[n].append(clock)
-                found.append(cells)
+                column.append(cells)
         body = pd.DataFrame({n: _joined(parts.pop(n)) for n in range(width)}, copy=False)
     except (ValueError, TypeError, OverflowError, csv.Error):
         return False
     body.index += len(sheet.above) + 1
     sheet.body, sheet.decimal_marks = body, dict.fromkeys(numeric, mark)
-    sheet.clock_times = {n: _joined(found).set_axis(body.index) for n, found in clocks.items()}
+    sheet.clock_times = {n: _joined(each).set_axis(body.index) for n, each in clocks.items()}
     return True
 
 
@@ -167,4 +167,4 @@ def _categories(letters: np.ndarray, pattern: str) -> pd.Series:
     texts = [cell.decode() for cell in letters[examples].view(f"S{letters.shape[1]}").ravel()]
     if not all(map(re.compile(pattern).fullmatch, texts)):
         raise _NotCleanError
-    return pd.Series(pd.Categorical.from_codes(codes, pd.Index(texts, object)))
+    return pd.Series(pd.Categorical.from_codes(codes, pd.Index(texts, dtype=object)))

@@ -93,5 +93,5 @@ class Sheet:
         cell = self.cells(column, slice(row, row + 1)).iloc[0]
         shown = "empty" if pd.isna(cell) else repr(str(cell).removesuffix(".0")[:40])
         heading = " ".join(self.headings[column].split()) or f"column {column + 1}"
-        where = f"{self.origin}, {self.row_name} {self.body.index[row]}"
+        where = f"{self.origin}, {self.row_name} {self.body.index[int(row)]}"
         return InputError(f"{where}: {heading} is {shown}, ", *problem)

@@ -77,8 +77,8 @@ def sites_in_columns(
 ) -> tuple[Description, Sites | None]:
     """The one site that the columns give, or else the many."""
     columns = site_columns(sheet)
-    coords = {k: numbers_in(sheet, columns[k], said) for k in ("lat", "lon") if k in columns}
-    coords = {axis: values for axis, values in coords.items() if not np.isnan(values).all()}
+    axes = {k: numbers_in(sheet, n, said) for k, n in columns.items() if k in ("lat", "lon")}
+    coords = {axis: values for axis, values in axes.items() if not np.isnan(values).all()}
     moved = np.zeros(len(times), bool)
     for values in coords.values():
         moved |= np.abs(values - _first(values)) > _WANDER

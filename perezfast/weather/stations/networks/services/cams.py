@@ -34,7 +34,7 @@ def load(text: str, origin: str, said: Description, request: Request) -> Sheet |
     table = "# Observation period;" + rows.partition(",")[2].replace(",", ";")
     data, _ = read_cams(io.StringIO(_PERIOD + table), integrated=True, map_variables=False)
     first = data.pop("Observation period").iloc[0]
-    start, end = map(pd.Timestamp, first.split("/"))
+    start, end = pd.DatetimeIndex(first.split("/"))
     data.insert(0, "time", data.index.tz_localize(None))
     sheet = Sheet.of_frame(data, origin, site_in_header(header))
 

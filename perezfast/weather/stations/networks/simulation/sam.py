@@ -77,7 +77,7 @@ def describe(sheet: Sheet, said: Description, request: Request) -> Description |
     variables = dict(stated["variables"])
     if "albedo" in variables:
         # SAM takes any other value for an unknown albedo.
-        albedo = first_rows(variables["albedo"])
+        albedo = first_rows(str(variables["albedo"]))
         if not albedo.between(0, 1, "neither").all():
             variables["albedo"] = None
             request.note(f"the albedo in {sheet.origin} is left out, being unknown in some hours")
