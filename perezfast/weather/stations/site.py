@@ -14,7 +14,6 @@ from perezfast.weather.stations.description import Description, overridden
 from perezfast.weather.stations.tables.sites import Sites
 from perezfast.weather.stations.timestamps.clocks import is_subdaily, usual_step
 from perezfast.weather.stations.timestamps.solar import SOLAR, from_solar_time
-from perezfast.weather.stations.typical import as_one_year
 
 Units = Mapping[str, str | None]
 _SPARSEST = 20  # values in the result for each in a large table
@@ -24,7 +23,6 @@ def site_dataset(
     frame: pd.DataFrame, units: Units, said: Description, request: Request
 ) -> xr.Dataset:
     known = overridden(said, request)
-    frame = as_one_year(frame, known, request)
     if _is_solar(frame, known):
         step: Description = {
             "interval": f"{(usual_step(frame.index) or pd.Timedelta(hours=1)).seconds}s"
@@ -49,7 +47,6 @@ def sites_dataset(
     known = overridden(said, request)
     if _is_solar(frames[0], known):
         raise InputError(f"the sites in {origin} share no clock in solar time: save one file each")
-    frames = [as_one_year(frame, known, request) for frame in frames]
     tz = known.get("tz")
     for name, frame in zip(sites.names, frames, strict=True):
         if frame.index.has_duplicates and "/" not in str(tz):

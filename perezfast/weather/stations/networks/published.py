@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 import pandas as pd
@@ -45,7 +46,7 @@ class Published:
     tidy: Callable[[str], str] = str
 
     def recognises(self, path: Path, head: bytes) -> bool:
-        return bool(re.match(self.pattern, self.tidy(head_of(path)).lstrip("\n")))
+        return bool(re.match(self.pattern, _tidy_head(self.tidy, head_of(path))))
 
     def read(self, path: Path, request: Request) -> xr.Dataset:
         record = self._record(path)
@@ -61,13 +62,15 @@ class Published:
         said["tz"] = f"UTC{record.hours_east:+g}" if record.hours_east else "UTC"
         units = {name: unit for name, (unit, _) in RETURNED.items()}
         units |= {"pressure": record.pressure_units, "reflected": units["ghi"]}
+        units["relative_humidity"] = "%"
         return site_dataset(frame, units, said, request)
 
     def _record(self, path: Path) -> Record:
         text = self.tidy(text_of(path)).strip("\n") + "\n"
         try:
             record = self.parse(text)
-            names = [name for name in (*RETURNED, "reflected") if name in record.frame]
+            wanted = *RETURNED, "reflected", "relative_humidity"  # the last is for the atlas
+            names = [name for name in wanted if name in record.frame]
             record.frame = record.frame[names].astype(float).tz_localize(None)
             if record.frame.empty or record.frame.index.hasnans:
                 raise ValueError("rows or dates are missing")
@@ -80,6 +83,11 @@ class Published:
                 "download it again"
             ) from None
         return record
+
+
+@lru_cache(4)
+def _tidy_head(tidy: Callable[[str], str], head: str) -> str:
+    return tidy("\n".join(head.split("\n")[:60])).lstrip("\n")
 
 
 def with_commas(text: str) -> str:

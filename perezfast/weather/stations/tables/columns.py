@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 
 from perezfast.errors import InputError, Keyword, Message
+from perezfast.weather.providers.climate import CLIMATE, ClimateRequest
 from perezfast.weather.providers.variables import PLANE, ROLES, is_radiation
 from perezfast.weather.request import Request
 from perezfast.weather.stations.description import Description
@@ -70,6 +71,8 @@ def choose_columns(
     for n, (heading, units) in enumerate(zip(sheet.headings, sheet.units(), strict=True)):
         key, derived = re.subn(f"{DERIVED}$", "", key_of(split_units(heading)[0]))
         ours = role_of(key, has_units=bool(units))
+        if isinstance(request, ClimateRequest) and key in CLIMATE:
+            ours = key
         if ours and ours not in {*settled, "altitude"} and n not in {*taken, *chosen.values()}:
             candidates.setdefault(ours + DERIVED * derived, []).append(n)
     if "temp_air" not in {*settled, *candidates}:

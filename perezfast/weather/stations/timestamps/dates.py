@@ -166,6 +166,8 @@ def _day(text: str, order: str) -> int | None:
 
 def _days(texts: pd.Series, order: str | None) -> np.ndarray:
     dotted = re.fullmatch(r"\d\d?\. ?\d\d?\. ?\d+\.?", texts.iloc[0])  # nobody puts the month first
+    if re.match(r"\d{4}", texts.iloc[0]) and texts.str.match(r"\d{4}").all():
+        order = "YMD"
     readings, failures = {}, []
     for each in [order] if order else ["DMY"] if dotted else ["DMY", "MDY", "YMD"]:
         try:

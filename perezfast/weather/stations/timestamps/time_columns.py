@@ -15,8 +15,8 @@ from perezfast.weather.stations.tables.sheets import Sheet
 from perezfast.weather.stations.timestamps import dates
 from perezfast.weather.stations.timestamps.dates import STAMP
 from perezfast.weather.stations.timestamps.solar import SOLAR
-from perezfast.weather.stations.typical import TYPICAL_YEAR
 from perezfast.weather.time.calendars import DAY
+from perezfast.weather.time.shapes import TYPICAL_YEAR
 
 _CLOCK = re.compile(r"\d\d?[:h]\d\d")
 _COUNT = re.compile(r"\d{5,14}([.,]\d+)?")

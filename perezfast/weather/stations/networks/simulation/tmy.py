@@ -36,7 +36,11 @@ def _tmy3(text: str) -> Record:
         units = split_units(heading)[1]
         if role in _UNITS and role not in data and units in _UNITS[role]:
             data[role] = data[heading]
-    frame = data.filter(list(RETURNED)).astype(float).set_axis(pd.DatetimeIndex(stamps))
+    frame = (
+        data.filter([*RETURNED, "relative_humidity"])
+        .astype(float)
+        .set_axis(pd.DatetimeIndex(stamps))
+    )
     record = Record(frame.where(frame > -999), site, "end", site["TZ"])
     record.frame = with_albedo(record.frame, record.warnings)
     return record
