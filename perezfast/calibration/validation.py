@@ -93,7 +93,7 @@ def validate(
     --------
     >>> import perezfast as pf, pvlib
     >>> scored = pf.validate(f"{pvlib.__path__[0]}/data/723170TYA.CSV", decomposition="dirint")
-    >>> scored.decompositions["decomposition"].unique().tolist()
+    >>> scored.decompositions["model"].unique().tolist()
     ['dirint']
     """
     skies = compared.sky_names(sky)
