@@ -1,6 +1,7 @@
 """``perezfast atlas``."""
 
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import click
@@ -46,11 +47,14 @@ def command(
     INPUT is monthly, daily or hourly. With none, the bundled 3 degree grid is run at 1 degree.
     """
     began = time.monotonic()
+    from xarray import Dataset
+
     from perezfast.plots.atlas.folder import NUMBERS, PAGE, atlas
 
     keywords = job_keywords(atlas, models)
     keywords.update({"check": "strict"} | reading)
-    result = atlas(
+    make: Callable[..., Dataset] = atlas  # which checks what the flags hold
+    result = make(
         list(inputs) or None, output, vegetation=vegetation, overwrite=overwrite, **keywords
     )
     has_data = result["ghi"].notnull()

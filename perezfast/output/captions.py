@@ -80,7 +80,12 @@ def _surface(given: Mapping[str, object]) -> str:
 
 def surfaces_of(result: xr.Dataset) -> list[str]:
     """Each surface that the job ran, in order."""
-    return list(map(_surface, recorded(result.attrs, "perezfast_parameters").get("surfaces", [])))
+    used = recorded(result.attrs, "perezfast_parameters")
+    own = "angles" in used.get("regions", {})
+    return [
+        "each plant's own angles, else " * (own and given["kind"] == "Fixed") + _surface(given)
+        for given in used.get("surfaces", [])
+    ]
 
 
 def is_on_surface(field: xr.DataArray) -> bool:

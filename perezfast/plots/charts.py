@@ -16,7 +16,7 @@ from perezfast.output.captions import units_of
 MOST_MARKERS = 60
 
 
-def _time_axis(axes: Axes, field: xr.DataArray, dim: str) -> np.ndarray:
+def _time_axis(axes: Axes, field: xr.DataArray, dim: str, clock: str) -> np.ndarray:
     """Label the x axis, and return the steps' places on it."""
     steps = field[dim].values
     if dim == "month":
@@ -24,7 +24,7 @@ def _time_axis(axes: Axes, field: xr.DataArray, dim: str) -> np.ndarray:
     elif steps.dtype.kind == "M":
         axes.xaxis.set_major_locator(locator := AutoDateLocator())
         axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
-        axes.set_xlabel("UTC")
+        axes.set_xlabel(clock)
     else:  # Matplotlib has no 30 February
         dates = field[dim].dt.strftime("%Y-%m-%d").values
         ticks = np.array(MaxNLocator(6, integer=True).tick_values(0, len(dates) - 1), int)
@@ -34,7 +34,7 @@ def _time_axis(axes: Axes, field: xr.DataArray, dim: str) -> np.ndarray:
     return steps
 
 
-def draw_chart(figure: Figure, field: xr.DataArray, dim: str, names: list[str]) -> None:
+def draw_chart(figure: Figure, field: xr.DataArray, dim: str, names: list[str], clock: str) -> None:
     """Draw ``field``, which has ``dim`` and perhaps one other dimension, labelled by ``names``."""
     figure.set_size_inches(10, 6)
     lines = field.transpose(..., dim).values.reshape(-1, field.sizes[dim])
@@ -43,7 +43,7 @@ def draw_chart(figure: Figure, field: xr.DataArray, dim: str, names: list[str]) 
         axes.set_prop_cycle(color=mpl.colormaps["viridis"](np.linspace(0, 0.95, len(lines))))
     few = field.sizes[dim] <= MOST_MARKERS
     style = {"marker": "o", "markersize": 4} if few else {"linewidth": 0.8}
-    drawn = axes.plot(_time_axis(axes, field, dim), lines.T, **style)
+    drawn = axes.plot(_time_axis(axes, field, dim, clock), lines.T, **style)
     if len(lines) > 1:
         labels = [fill(name, 24, max_lines=3) for name in names]
         axes.legend(

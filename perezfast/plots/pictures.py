@@ -211,7 +211,8 @@ def _chart(
     )
     if field.isnull().all():
         raise InputError(f"{name} has no values there: choose a place that the input covers")
-    draw_chart(figure, field, dim, names)
+    zone = recorded(result.attrs, "perezfast_parameters").get("period_tz", "UTC")
+    draw_chart(figure, field, dim, names, "Local solar time" if zone == "solar" else str(zone))
     return ("".join(surfaces.values()) if len(surfaces) == 1 else ""), notes
 
 

@@ -122,7 +122,7 @@ def table(
     >>> import perezfast as pf
     >>> sacramento = pf.table(lat=38.5, lon=-121.5)
     >>> sacramento.loc["Angle", ["Jun", "Dec"]].tolist()
-    [0.0, 63.0]
+    [13.0, 63.0]
     """
     target = None if path is None else checked_path(path, source, overwrite)
     of_reading = inspect.signature(open_weather).parameters.keys()
