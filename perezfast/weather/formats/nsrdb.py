@@ -23,7 +23,12 @@ _COLUMNS = ("latitude", "longitude", "elevation", "timezone")
 
 
 def is_nsrdb(path: Path, head: bytes) -> bool:
-    if b"_NCProperties" in head or b"DIMENSION_SCALE" in head or not hdf5.is_hdf5(path, head):
+    """Most NetCDF files show what they are near their start, which spares opening them twice."""
+    if not hdf5.is_hdf5(path, head):
+        return False
+    with open(path, "rb", buffering=0) as raw:
+        start = raw.read(2**16)
+    if b"DIMENSION_SCALE" in start or b"_NCProperties" in start:
         return False
     try:
         with hdf5.opened(path) as file:
