@@ -155,7 +155,7 @@ class Parts:
             part, whole = self._sums(role)
             if not part and self._is_too_small(role):
                 zero.append(role)
-            elif (part and self._is_too_small(role)) or self._is_too_large(role, values):
+            elif self._is_too_large(role, values) or (part and self._is_far_too_small(role)):
                 if factor := self._closing_factor(role):
                     fits = units_that_fit(self.series[role], factor, 1.5)
                 else:
@@ -174,6 +174,15 @@ class Parts:
             seen = f"{' and '.join(roles)} {verb.format(first.first.units)}"
             seen += f", for {roles[0]} would be {part / max(whole, 1):,.4g} times ghi: "
             yield ruled_out("units", seen, units_advice(first, list(fitting), roles)), roles
+
+    def _is_far_too_small(self, role: str) -> bool:
+        """Under cloud a small beam is right, unless the diffuse part falls well short of GHI."""
+        if self._is_too_small(role):
+            return True
+        if role != "dni" or (self._closing_factor(role) or 1) < 20:
+            return False
+        diffuse, whole = self._sums("dhi")
+        return diffuse < 0.8 * whole - 200
 
     def _closing_factor(self, role: str) -> float | None:
         """The factor with which DNI or DHI would add up to GHI, if the other is sound."""

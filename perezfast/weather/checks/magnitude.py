@@ -1,6 +1,7 @@
 """Whether GHI is as large as a sky can make it, and the units in which it would be."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -82,7 +83,7 @@ def wrong_size(sample: Sample, series: JoinedVariable, alone: bool) -> Finding |
     elif peak is not None and peak > 1.15 and sample.seconds >= 600:
         is_flat = peak > 1.4
         seen = f"is {peak:.1f} times what the sun gives above the atmosphere in its clearest hours"
-    elif peak is not None and days >= 10 and peak < 0.33 and _fits_an_hour(series, peak):
+    elif peak is not None and days >= 10 and peak < 0.5 and _fits_an_hour(sample, series):
         is_flat = False
         seen = f"has a clearness index of only {peak:.2f} in its clearest hours"
     else:
@@ -92,7 +93,7 @@ def wrong_size(sample: Sample, series: JoinedVariable, alone: bool) -> Finding |
     factor, within = (_USUAL_PEAK / peak, 1.7) if peak else (_USUAL_MEAN * most / mean, 2.6)
     if interval := _interval_that_fits(series, factor, within):
         return ruled_out("interval", f"{seen}: try ", Keyword("interval", interval), when=is_flat)
-    if peak and _fits_an_hour(series, peak):
+    if peak and _fits_an_hour(sample, series):
         seen += ", as if each total were one hour's: try "
         return ruled_out("interval", seen, Keyword("interval", "1h"), when=is_flat)
     fitting = units_that_fit(series, factor, within)
@@ -102,11 +103,15 @@ def wrong_size(sample: Sample, series: JoinedVariable, alone: bool) -> Finding |
     return ruled_out("units", f"{seen}: ", fix, when=is_flat)
 
 
-def _fits_an_hour(series: JoinedVariable, peak: float) -> bool:
-    """Whether totals, read as those of several hours, would be clear enough as one hour's."""
-    assert series.steps
-    hours = int(series.steps.lengths[0]) / 3600
-    return series.is_total and hours > 1 and 0.4 < peak * hours < 1
+def _fits_an_hour(sample: Sample, series: JoinedVariable) -> bool:
+    """Whether totals that are read as those of several hours would fit as one hour's."""
+    steps, hours = sample.steps, sample.steps.lengths[:, None] / 3600
+    if not series.is_total or steps.kind != "hourly" or hours.min() <= 1:
+        return False
+    bounds = steps.stamps[:, None] + (steps.bounds - steps.stamps[:, None]) // hours
+    short = replace(steps, bounds=bounds.astype(np.int64))
+    peak = peak_clearness(replace(sample, values=sample.values * hours, steps=short))
+    return peak is not None and 0.4 < peak < 0.9
 
 
 def _interval_that_fits(series: JoinedVariable, factor: float, within: float) -> str | None:

@@ -6,7 +6,6 @@ from click.testing import CliRunner
 
 import perezfast as pf
 from perezfast.cli import main
-from perezfast.weather.checks.report import inspect
 from tests.weather.made import era5, hours, light, named, saved, strict
 
 pytestmark = strict
@@ -14,25 +13,25 @@ GHI = light(hours())
 
 
 def test_the_weather_is_what_opening_gives():
-    report = inspect(era5(GHI))
+    report = pf.inspect(era5(GHI))
     assert report.ok
     xr.testing.assert_equal(report.weather, pf.open_weather(era5(GHI)))
     assert "agrees with the sun" in str(report)
 
 
 def test_findings_are_data_and_their_advice_works():
-    report = inspect(era5(GHI), label="start")
+    report = pf.inspect(era5(GHI), label="start")
     (finding,) = report.findings
     assert (report.ok, finding.cause) == (False, "time")
     assert "agrees" not in str(report)
-    assert inspect(era5(GHI), label=finding.keywords["label"]).ok
+    assert pf.inspect(era5(GHI), label=finding.keywords["label"]).ok
 
 
 def test_the_command_prints_the_report_with_flags(tmp_path):
     path = str(saved(era5(GHI * 1000), tmp_path / "era5.nc"))
     said = CliRunner().invoke(main, ["inspect", path])
     assert (said.exit_code, said.stderr) == (0, "")
-    assert said.stdout.splitlines()[:6] == str(inspect(path)).splitlines()[:6]
+    assert said.stdout.splitlines()[:6] == str(pf.inspect(path)).splitlines()[:6]
     assert "ruled out: ssrd averages" in said.stdout
     assert "--units" in said.stdout
     assert CliRunner().invoke(main, ["inspect", path, "--check", "strict"]).exit_code == 1
@@ -40,7 +39,7 @@ def test_the_command_prints_the_report_with_flags(tmp_path):
 
 def test_names_stay_text():
     name = "<script>$x$</script>\x1b[2J"
-    report = inspect(named(GHI, name, "W m-2"), variables=name, label="end")
+    report = pf.inspect(named(GHI, name, "W m-2"), variables=name, label="end")
     assert "&lt;script&gt;$x$" in report._repr_html_()
     assert "<script" not in report._repr_html_()
     assert "\x1b" not in str(report) + report._repr_html_()
@@ -49,4 +48,12 @@ def test_names_stay_text():
 @pytest.mark.parametrize("keyword", ["tilt", "notes"])
 def test_an_unknown_keyword(keyword):
     with pytest.raises(pf.InputError, match=f"no keyword '{keyword}'"):
-        inspect(**{keyword: 1})
+        pf.inspect(**{keyword: 1})
+
+
+def test_each_decision_has_its_evidence():
+    decisions = pf.inspect(era5(GHI), units="J m-2").decisions
+    assert list(decisions) == ["variable", "units", "time", "accumulation", "place"]
+    assert all("(from " in lines[0] for lines in decisions.values())
+    assert "(from units=" in decisions["units"][0]
+    assert "ERA5" in decisions["time"][0]
