@@ -37,8 +37,9 @@ def lit_samples(series: JoinedVariable, index: Index, steps: int = 1) -> Iterato
 
 
 def steps_in_two_days(series: JoinedVariable) -> int:
+    """Or in some more, where steps are long."""
     assert series.steps
-    return min(2 * DAY // max(spacing_of(series.steps.stamps) or DAY, 1) + 1, 300)
+    return int(np.clip(2 * DAY // max(spacing_of(series.steps.stamps) or DAY, 1) + 1, 33, 300))
 
 
 def misfit(values: np.ndarray, ceiling: np.ndarray) -> float:
@@ -101,6 +102,8 @@ def _unsettled(series: JoinedVariable, sample: Sample | None, fits: dict[str, fl
         misfits = list(fits.values())
         if sample and misfits[0] < 0.15 and misfits[0] < 0.97 * misfits[1]:
             fix = [Keyword("label", next(iter(fits))), " fits the sun best; else ", *fix]
+        if first.provider.may_accumulate == "means":
+            fix += ["; for the running means of GFS, set ", Keyword("accumulated", "6h")]
         text = f"does not say where in its interval each time stamp of {first.name} lies: "
         lacks.append(Message(text, *fix))
     if "units" in series.doubts:

@@ -147,8 +147,18 @@ def _of_means(series: JoinedVariable, index: Index) -> Restart | None:
     means = (amounts[1:] - np.where(follows[:, None], amounts[:-1], 0)) / (ends[1:] - starts)[
         :, None
     ]
-    fit = misfit(means, sample.ceiling(np.stack([starts, ends[1:]], 1), 12))
-    return restart if fit < 0.7 * best and not (means < -2 * _TWILIGHT).any() else None
+    top = sample.ceiling(np.stack([starts, ends[1:]], 1), 12)
+    if (
+        not follows.any()
+        or (means < -2 * _TWILIGHT).any()
+        or (means > 1.1 * top + 2 * _TWILIGHT).any()
+    ):
+        return None
+    # In the evening, a running mean is more than any step that ends or starts there could give.
+    step = spacing_of(ends) or HOUR
+    lingers = sample.values > sample.ceiling(ends[:, None] - [step, 0], 12) + 10
+    lingers &= sample.values > sample.ceiling(ends[:, None] + [0, step], 12) + 10
+    return restart if lingers.any() or misfit(means, top) < 0.7 * best else None
 
 
 def _of_totals(series: JoinedVariable, index: Index, request: Request) -> Restart | None:
@@ -222,19 +232,31 @@ def _when(series: JoinedVariable, index: Index, why: Message) -> Restart | None:
         at = np.searchsorted(series.steps.bounds[:, 1], fell)
         return Restart(why) if np.diff(references[at]).all() else None
     cycles = [Restart(why, HOUR * period, HOUR * phase) for period, phase in _CYCLES]
-    if not fell.size:
-        # Totals that pass midnight are a forecast's. Those of a part of a day could be either.
-        crosses = np.diff(cycles[0].at(held)).any()
-        return _of_forecast(series, index, why) if crosses else cycles[0]
-    if spacing >= 3 * HOUR and not is_land:  # as ERA-Interim's are
-        cycles[:2] = cycles[1], cycles[0]
-    for cycle in cycles:
-        explains = np.diff(cycle.at(fell)).all() and not np.diff(cycle.at(lingered)).any()
-        if not explains or cycle.period <= spacing:
-            continue
-        is_usual = (cycle.period, cycle.phase) == (DAY, 0)
-        if is_usual or (lingered.size and all(_fits(cycle, piece, spacing) for piece in pieces)):
-            return cycle
+    # Totals that pass midnight are a forecast's.
+    if not fell.size and np.diff(cycles[0].at(held)).any():
+        return _of_forecast(series, index, why)
+    fitting = [
+        cycle
+        for cycle in cycles
+        if cycle.period > spacing or cycle is cycles[0]
+        if np.diff(cycle.at(fell)).all() and not np.diff(cycle.at(lingered)).any()
+        if cycle is cycles[0] or (lingered.size and all(_fits(cycle, p, spacing) for p in pieces))
+    ]
+    may_be_halves = not np.diff(cycles[1].at(lingered)).any()
+    if fitting[:1] == cycles[:1] and may_be_halves and spacing >= 3 * HOUR and not is_land:
+        # ERA5-Land and ERA-Interim differ only if the sun shines before 12 UTC.
+        if (np.diff(cycles[1].at(held)) != np.diff(cycles[0].at(held))).any():
+            series.warnings.append(
+                Message(
+                    f"the totals of {series.first.name} are taken to run from 00 UTC, but could ",
+                    "start again at 12 UTC too: set ",
+                    *(Keyword("accumulated", "day"), " or ", Keyword("accumulated", "12h")),
+                )
+            )
+        elif cycles[1] in fitting:
+            return cycles[1]
+    if fitting:
+        return fitting[0]
     # Several long forecasts, one after another.
     is_rare = len(fell) == 1 and len(held) > 12 and lingered.size
     return _of_forecast(series, index, why) if is_rare else None
@@ -250,7 +272,7 @@ def _changes(sample: Sample, spacing: int) -> tuple[np.ndarray, np.ndarray, np.n
     falls = np.diff(values, axis=0) < -NOISE - 1e-3 * np.nanmax(values, initial=0)
     lingers = (values > _most(sample, spacing))[1:] & (np.diff(ends) <= spacing)[:, None]
     pairs = np.stack([ends[:-1], ends[1:]], 1)
-    return pairs[falls.any(1)], pairs[(values[:-1] > _TWILIGHT).any(1)], pairs[lingers.any(1)]
+    return pairs[falls.any(1)], pairs[(values[:-1] > NOISE).any(1)], pairs[lingers.any(1)]
 
 
 def _most(sample: Sample, spacing: int) -> np.ndarray:
