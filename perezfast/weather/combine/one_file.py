@@ -65,7 +65,7 @@ def variables_in(
 ) -> list[FileVariable]:
     """The useful variables of a dataset, with no values read."""
     lined = in_line(dataset)
-    if lined.sizes != dataset.sizes:
+    if lined is not dataset and lined.sizes != dataset.sizes:
         reader_of = None
     provider = provider_of(lined, (request.variables or {}).get("ghi"))
     chosen = choose(lined, provider, request)

@@ -5,6 +5,8 @@ To add a provider, describe it in the module of its family, and list it in ``PRO
 
 import re
 from collections.abc import Collection, Hashable, Iterator, Mapping
+from functools import lru_cache
+from itertools import islice
 
 import xarray as xr
 
@@ -57,6 +59,16 @@ def _text(attrs: Mapping[Hashable, object], but: str = "") -> str:
     return "\n".join(f"{key}={value}" for key, value in pairs if str(key).lower() != but)
 
 
+@lru_cache(16)  # every file of an archive has the same names
+def _candidates(roles: tuple[str, ...], names: tuple[str, ...]) -> list[tuple[Provider, str]]:
+    """The providers that have one of these names for one of these roles, each with that name."""
+    found = []
+    for provider in PROVIDERS:
+        theirs = (name for r in roles for name in matches(provider.variables.get(r, ()), names))
+        found += [(provider, name) for name in islice(theirs, 1)]
+    return found
+
+
 def provider_of(dataset: xr.Dataset, ghi: str | None = None) -> Provider:
     """The provider of a dataset, in which the user may have named the variable ``ghi``."""
     variables = {str(name): dataset.variables[name] for name in dataset.data_vars}
@@ -66,10 +78,7 @@ def provider_of(dataset: xr.Dataset, ghi: str | None = None) -> Provider:
     if ghi in ecmwf.CLEAR_SKY and ghi in variables:
         named["ssrd"] = variables[ghi]
     for roles in ("ghi",), ("bhi", "dni", "dhi", "reflected"):
-        for provider in PROVIDERS:
-            theirs = (name for r in roles for name in matches(provider.variables.get(r, ()), named))
-            if (name := next(theirs, None)) is None:
-                continue
+        for provider, name in _candidates(roles, tuple(named)):
             if not provider.requires or re.search(
                 provider.requires,
                 f"{_text(dataset.attrs)}\n {_text(named[name].attrs)}\n{' '.join(variables)}",

@@ -137,8 +137,9 @@ def choose(dataset: xr.Dataset, provider: Provider, request: Request) -> dict[st
         if name.lower() in ("ghi", "dni", "dhi"):
             offer(name.lower(), name)
     for role, theirs in _WEATHER_NAMES.items():
-        for name in matches(theirs, present):
-            offer(role, name)
+        if role not in chosen:
+            for name in matches(theirs, present):
+                offer(role, name)
     for role, names in _by_standard_name(present).items():
         if role == "ghi" and len(names) > 1 and role not in chosen and role not in asked:
             raise InputError(

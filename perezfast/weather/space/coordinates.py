@@ -135,6 +135,12 @@ def find_axis(dataset: xr.Dataset, axis: str, mapped: bool = True) -> xr.Variabl
     Failing that, and if ``mapped``, what its grid mapping gives.
     """
     variables = dataset.variables
+    usual = variables.get(axis)
+    if usual is not None and usual.attrs.get("standard_name") in (
+        None,
+        ATTRS[axis]["standard_name"],
+    ):
+        return usual
     true = {
         str(name): variable
         for name, variable in variables.items()

@@ -166,9 +166,11 @@ def _numbered(variable: xr.Variable, name: str) -> TimeAxis:
 
 def in_line(dataset: xr.Dataset) -> xr.Dataset:
     """A table of forecast starts by steps, or of months by hours, as one run of times."""
-    if {"month", "hour"} <= dataset.indexes.keys():
-        return _mean_days_in_line(dataset)
     variables = dataset.variables
+    if all(name in variables and variables[name].dims == (name,) for name in ("month", "hour")):
+        return _mean_days_in_line(dataset)
+    if not any(name in variables for name in ("valid_time", *_LEADS)):
+        return dataset
     start = next((variables[n] for n in _REFERENCES if n in variables), None)
     lead = next((variables[n] for n in _LEADS if n in variables), None)
     if start is None or start.dtype.kind != "M":

@@ -184,7 +184,7 @@ def _means_called_instants(series: JoinedVariable, index: Index, request: Reques
 
 
 def _binned(series: JoinedVariable, index: Index, request: Request) -> Shown | None:
-    """ERA5 every few hours may be some of its hours, or xarray's bins of all of them."""
+    """ERA5 every few hours may be some of its hours, xarray's bins of them, or longer totals."""
     steps, first = series.steps, series.first
     assert steps
     spacing = spacing_of(steps.stamps) or 0
@@ -197,6 +197,11 @@ def _binned(series: JoinedVariable, index: Index, request: Request) -> Shown | N
     if (sample := next(lit_samples(series, index, 40), None)) is None:
         return None
     top = sample.ceiling(sample.bounds[:, :1] + [0, spacing], 12)
+    before = sample.ceiling(sample.bounds[:, 1:] - [spacing, 0], 12)
+    if series.is_total and misfit(sample.values, before) < misfit(sample.values, top):
+        is_too_much = (sample.values > 1.1 * np.maximum(before, top).max() + 20).any()
+        if is_too_much and not (sample.values > 1.1 * before * spacing / HOUR + 50).any():
+            return Shown("its values, which are too large for one hour", "end", spacing)
     is_before_dawn = (sample.values > 1.1 * sample.top + 20) & (top > 2 * sample.top)
     if not is_before_dawn.any() or misfit(sample.values, top) > 0.5 * misfit(
         sample.values, sample.top

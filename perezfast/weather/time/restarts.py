@@ -24,7 +24,7 @@ from perezfast.weather.time.steps import spacing_of
 
 _TWILIGHT = 50.0  # W m-2
 # Period and first hour, the likeliest first. A restart cannot be seen where it is night before it.
-_CYCLES = ((24, 0), (12, 0), (24, 12), (24, 6), (24, 18), (12, 6), (6, 0))
+_CYCLES = ((24, 0), (12, 0), (24, 12), (24, 6), (24, 18), (12, 6), (6, 0), (3, 0))
 
 
 @dataclass(frozen=True)

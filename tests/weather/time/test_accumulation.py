@@ -128,3 +128,18 @@ def test_era5_land_at_midnight_is_the_day_before():
         weather = pf.open_weather(source, **keywords)
         assert first_bounds(weather) == ["2020-06-02 00:00", "2020-06-03 00:00"]
     assert_allclose(weather.ghi, ghi[:, 0, 0].coarsen(time=24).mean(), rtol=1e-5)
+
+
+@pytest.mark.parametrize("lon", [-120.0, 10.0, 90.0])
+@pytest.mark.parametrize("step", [3, 6])
+def test_totals_over_several_hours_with_no_attributes(lon, step):
+    means = sunshine(lon).coarsen(time=step, coord_func="max").mean()
+    weather = pf.open_weather(named(means * 3600 * step, "ssrd", "J m**-2"))
+    assert_allclose(weather.ghi, means, rtol=1e-5)
+
+
+def test_a_restart_that_the_values_cannot_settle():
+    ghi = sunshine(-60.0)
+    totals = named(running(ghi, 24)[5::6], "ssrd", "J m**-2")
+    with pytest.warns(pf.InputWarning, match="accumulated='day' or accumulated='12h'"):
+        assert_allclose(pf.open_weather(totals).ghi, ghi.coarsen(time=6).mean(), atol=0.05)
