@@ -20,7 +20,7 @@ from perezfast.weather.time.intervals import Shown
 from perezfast.weather.time.ordering import Rows, in_order
 from perezfast.weather.time.steps import Steps
 
-_DAYS_IN_MONTH = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+_DAYS_IN_MONTH = np.array([31, 28.0, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 
 @dataclass

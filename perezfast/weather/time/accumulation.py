@@ -35,6 +35,8 @@ def differenced(series: JoinedVariable, restart: Restart, request: Request) -> "
     origins = restart.origins(series)
     references = origins if series.rows.references is None else series.rows.references
     is_empty = np.maximum(origins, references) >= ends  # a forecast's first, of no length
+    if restart.period and not series.is_total and request.accumulated is None:
+        is_empty |= _too_far_apart(series, restart.period, request)
     if is_empty.any() and not is_empty.all():
         per_step = None if series.per_step is None else series.per_step[~is_empty]
         series = replace(
@@ -66,6 +68,23 @@ def differenced(series: JoinedVariable, restart: Restart, request: Request) -> "
     made.per_step = None if series.is_total else (ends - origins) / lengths[0]
     made.after = lengths[0] / lengths if np.ptp(lengths) else None
     return made
+
+
+def _too_far_apart(series: JoinedVariable, period: int, request: Request) -> np.ndarray:
+    """The end of a forecast whose steps outgrow its cycle. Older GFS has 12-hour means there."""
+    assert series.steps
+    assert series.steps.calendar
+    ends = series.steps.bounds[:, 1]
+    is_tail = np.r_[False, np.logical_and.accumulate((np.diff(ends) > period)[::-1])[::-1]]
+    if is_tail.sum() < 3 or is_tail[1]:
+        return np.zeros(ends.size, bool)
+    last = series.steps.calendar.text(ends[~is_tail][-1])
+    request.note(
+        f"the steps after {last} are left out, since they may be means over more than "
+        f"{duration_text(period)} (from their time stamps)",
+        about="time",
+    )
+    return is_tail
 
 
 def _lengths(

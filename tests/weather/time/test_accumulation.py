@@ -109,6 +109,13 @@ def test_wgrib2_hides_that_means_run_on(lon):
     assert "every 6h" in weather.attrs["perezfast_reading"]
 
 
+def test_means_at_the_end_that_outgrow_the_cycle():
+    ghi = sunshine(count=96)
+    tail = ghi[48:].coarsen(time=12, coord_func="max").mean()
+    source = xr.concat([running(ghi[:48], 6, mean=True), tail], "time")
+    assert_allclose(pf.open_weather(named(source, "dswrf", "W m-2")).ghi, ghi[:48], atol=0.05)
+
+
 def test_ranges_that_share_a_start_across_files(tmp_path):
     ghi = sunshine(count=18)
     means = named(running(ghi, 6, mean=True), "sdswrf", "W m-2")

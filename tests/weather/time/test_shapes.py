@@ -140,3 +140,10 @@ def test_absent_daylight_is_not():
     lacking = whole[(whole > 0) & (whole.index.day != 5)]
     filled = with_nights(pf.open_weather(lacking, **SITE)).ghi
     assert_allclose(filled.mean(), lacking.sum() / (9 * 24), rtol=0.01)
+
+
+@pytest.mark.parametrize("units", ["kWh m-2 month-1", "kWh m-2"])
+def test_a_month_is_its_own_length(units):
+    days = hours("2021", 12, "MS").days_in_month.to_numpy()
+    table = pd.DataFrame({"ghi": 4.8 * days}, pd.RangeIndex(1, 13, name="month"))
+    assert_allclose(pf.open_weather(table, lat=0, lon=0, units=units).ghi, 200, rtol=1e-6)
