@@ -25,6 +25,7 @@ _COLUMNS = {
     "tilt": ("(?:surface|module|panel|array|p)?(?:tilt|slope)(?:angle)?", 0, 180),
     "azimuth": ("(?:surface|module|panel|array|p)?azimuth(?:angle)?", 0, 360),
 }
+_TITLE_LINES = 20  # that may stand above the header
 _HINTS = {"tilt": "tilt|inclin", "azimuth": "azim|orient"}
 
 
@@ -67,6 +68,13 @@ def _read_text(path: Path) -> pd.DataFrame:
     except UnicodeDecodeError:
         text = data.decode("cp1252", "replace")
     text = re.sub(r"\A(?:\s*(?:#|sep=).*\n)*\s*", "", re.sub(r"\r\n?", "\n", text))
+    lines = text.replace("\N{MINUS SIGN}", "-").split("\n")
+    headers = (
+        k
+        for k, line in enumerate(lines[:_TITLE_LINES])
+        if any(_match("lat", name) for name in re.split(r"[,;\t|]", line))
+    )
+    text = "\n".join(lines[next(headers, 0) :])
     separator = max(",;\t|", key=text.partition("\n")[0].count)
     cells = pd.read_csv(
         io.StringIO(text), sep=separator, dtype=str, header=None, skipinitialspace=True
@@ -74,10 +82,11 @@ def _read_text(path: Path) -> pd.DataFrame:
     table = cells[1:].set_axis(list(cells.iloc[0]), axis=1).dropna(how="all")
     if separator == ",":
         return table
-    # Where places have a decimal comma, so have all numbers.
+    # Where places have a decimal comma, so have all numbers, and a point marks thousands.
     commas = table.apply(lambda column: column.str.fullmatch(r"\s*-?\d+,\d+\s*").any())
     if not any(has and _match("lat", name) for name, has in commas.items()):
         return table
+    table = table.replace(r"(?<=\d)\.(?=\d{3}(?!\d))", "", regex=True)
     return table.replace(r"^\s*(-?\d+),(\d+)\s*$", r"\1.\2", regex=True)
 
 

@@ -195,6 +195,7 @@ def test_plants_go_to_the_polygon_that_holds_them():
         "name,lat,lon,Capacity (MW)\nA,44.5,1,2.5\n",
         "\ufeff# plants\r\nLAT;Lon;p_nom;name\r\n44,5;1;2,5;A, B\r\n;;;\r\n",
         "ylat,xlong,p_cap_ac,p_cap_dc\n44.5,1,2,2.5",
+        "Our plants\n\nlat;lon;kW\n44,5;1;2.500\n",
         "y,x,p_nom\n44.5,1,2.5",
         "latitude\tlongitude\tcapacity_kWp\n44.5\t1\t2500",
     ],
