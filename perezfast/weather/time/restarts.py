@@ -136,6 +136,8 @@ def _of_forecast(series: JoinedVariable, index: Index, why: Message) -> Restart:
 def _of_means(series: JoinedVariable, index: Index) -> Restart | None:
     """Running means follow the sun better once they are differenced. Other values do worse."""
     sample = next(lit_samples(series, index, steps_in_two_days(series)), None)
+    if sample is not None:
+        sample = sample.where(np.r_[True, np.diff(sample.steps.stamps) <= 6 * HOUR])
     if sample is None or len(sample.values) < 6:
         return None
     ends, best = sample.steps.stamps, min(labels_by_fit(sample).values())
