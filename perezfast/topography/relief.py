@@ -25,6 +25,7 @@ from perezfast.topography.profiles import check_equal_steps
 FORMAT_ATTRIBUTE, FORMAT = "perezfast_terrain_format", 1
 DIRECTIONS, REACH = 36, 50_000.0
 TILE = 256  # cells each way
+_NOTICEABLE = 2.0  # degrees by which ground beyond the edge could raise the mean horizon
 
 Tiles = tuple[tuple[int, ...], ...]
 
@@ -117,7 +118,7 @@ def survey(dem: Dem, directions: int, reach: float, tiles: Tiles) -> xr.Dataset:
         "aspect": slopes[1],
         "horizon": horizon,
         "sky_view": da.map_blocks(_sky_views, horizon, slopes, drop_axis=0, meta=meta),
-        "near_edge": found[-1].astype(np.int8),
+        "near_edge": (found[-1] > _NOTICEABLE).astype(np.int8),
     }
     dims = ("azimuth", *dem.grid.dims)
     variables = {

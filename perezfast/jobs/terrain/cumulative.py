@@ -87,12 +87,19 @@ class _SkyAtNodes(Recipe):
                 self._add_up(total, from_sun, at.GHI, 1, at.UP)
 
 
+def audit_nodes(sky: Recipe, observer: object) -> None:
+    """Have the audit of which ``observer`` is a pass look at the nodes, and not at the cells."""
+    if isinstance(observer, Pass):
+        sky.program.observer, audit = observer, observer.audit
+        audit.record = replace(audit.record, cells=sky.inputs[0][0].size)
+
+
 class _Later(Pass):
     """The audit's view of the part of a pass that begins at the step ``start``."""
 
-    def __init__(self, whole: Pass, start: int, cells: int) -> None:
+    def __init__(self, whole: Pass, start: int) -> None:
         super().__init__(whole.audit, whole.number)
-        self._start, self.cells = start, cells
+        self._start = start
 
     def __call__(self, tally: Tally) -> None:
         super().__call__(tally._replace(chunk=(self._start + tally.chunk[0], *tally.chunk[1:])))
@@ -146,8 +153,7 @@ class CumulativeSky:
         arrays = [array[span] for array in self.at_nodes.inputs], self.at_nodes.fields
         program = self.at_nodes.program
         if isinstance(program.observer, Pass):
-            observer = _Later(program.observer, span.start, arrays[0][0][0].size)
-            program = replace(program, observer=observer)
+            program = replace(program, observer=_Later(program.observer, span.start))
         return da.asarray(chunks.sweep(program, own, bins, *arrays, one_block=True))
 
     def sweep(
@@ -189,6 +195,12 @@ class CumulativeSky:
         return as_array(name, tasks, needs, blocks, np.float64)
 
 
+def soften_shadows(recipe: Recipe) -> None:
+    """Let a shadow's edge move with the declination, within a bin."""
+    if recipe.shade:
+        recipe.program.calls.insert(0, cumulative.spread(recipe.shade.first)._replace(substep=1))
+
+
 def write_binned(
     setting: Setting,
     nodes: xr.Dataset,
@@ -204,10 +216,10 @@ def write_binned(
     rows += [at.DHI] * ("dhi" in outputs) + [at.ALBEDO] * reflected
 
     cells = Recipe(setting._replace(albedo=None) if reflected else setting, at.GHI, planes, outputs)
-    assert cells.shade
+    soften_shadows(cells)
     cells.add(sun.sun())
     cells.collect("dni", at.DNI)
-    cells.add(cumulative.binned_sky(cells.shade.first, reflected), substep=1)
+    cells.add(cumulative.binned_sky(reflected))
     plane: Callable[[int], Call] = setting.sky.plane
     cells.light_planes(skip=["dni"], plane=plane)
     if len(cells.inputs) > 1:

@@ -16,7 +16,14 @@ from perezfast.jobs.models.planes import Field, Mounter, Plane
 from perezfast.jobs.periods import Periods
 from perezfast.jobs.regions.space import Hooks, Space
 from perezfast.jobs.results import Units
-from perezfast.jobs.terrain.cumulative import CumulativeSky, bins_of, kinds_of, write_binned
+from perezfast.jobs.terrain.cumulative import (
+    CumulativeSky,
+    audit_nodes,
+    bins_of,
+    kinds_of,
+    soften_shadows,
+    write_binned,
+)
 from perezfast.jobs.terrain.lattice import LEVEL
 from perezfast.jobs.terrain.sweeps import AtNodes, sweep_steps
 from perezfast.jobs.terrain.weather import NodeWeather
@@ -167,7 +174,7 @@ class DemSpace(Space):
             if kinds is not None:
                 nodes = self._node_dataset()
                 if pair := write_binned(setting, nodes, light, write_method, planes, outputs):
-                    pair[1].program.observer = recipe.program.observer
+                    audit_nodes(pair[1], recipe.program.observer)
                     return _reading(pair[0], [CumulativeSky(kinds, pair[1])])
             found = [self._behind.get(getattr(each, "name", ""), each) for each in recipe.inputs]
             return _reading(recipe, found)
@@ -181,6 +188,7 @@ class DemSpace(Space):
             recipe, ghi = passes.write(planes, outputs), self._nodes["ghi"]
             # The clearness index needs the mean over exactly those steps that have weather.
             if "ghi_extra" not in outputs and (kinds := self._kinds(passes)) is not None:
+                soften_shadows(recipe)
                 return _reading(recipe, [CumulativeSky(kinds)])
             return _reading(recipe, [AtNodes((0 * ghi + 1).where(ghi >= LIGHT.low).data)])
 

@@ -10,8 +10,14 @@ RANGE = 0  # among the solar terms of a bin's second substep: its range of decli
 
 
 @stage
-def binned_sky(work: Rows, own: Rows, step: Floats, first: int, reflected: bool) -> None:
-    """Complete the sky from a bin's means. ``first`` is the first of the horizon's rows.
+def spread(work: Rows, own: Rows, step: Floats, first: int) -> None:
+    """Tell the horizon whose rows begin at ``first`` how far the bin's suns lie apart."""
+    work[first + SPREAD] = step[RANGE]
+
+
+@stage
+def binned_sky(work: Rows, own: Rows, step: Floats, reflected: bool) -> None:
+    """Complete the sky from a bin's means.
 
     ISOTROPIC comes with all that a flat plane had from the sun's direction. What the bin's one sun
     position gives is taken out again, so a flat plane gets exactly what it had. With ``reflected``,
@@ -21,6 +27,5 @@ def binned_sky(work: Rows, own: Rows, step: Floats, first: int, reflected: bool)
     dni, circumsolar = where(down, 0, work[at.DNI]), where(down, 0, work[at.CIRCUMSOLAR])
     work[at.DNI], work[at.CIRCUMSOLAR] = dni, circumsolar
     work[at.ISOTROPIC] -= (dni + circumsolar) * work[at.UP]
-    work[first + SPREAD] = step[RANGE]
     if reflected:
         work[at.ALBEDO] = work[at.ALBEDO] / maximum(work[at.GHI], 1e-9)

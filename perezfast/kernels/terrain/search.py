@@ -11,7 +11,7 @@ import numpy as np
 
 from perezfast.engine.jit import inline, kernel
 from perezfast.engine.lanes import WIDTH
-from perezfast.engine.maths import RADIAN, acute_acos
+from perezfast.engine.maths import RADIAN, acute_acos, clip
 from perezfast.engine.memory import address_of_array, load, load_at, store
 from perezfast.engine.simd import any_lane, like, maximum, minimum, sqrt, where
 from perezfast.engine.types import Lanes
@@ -23,7 +23,6 @@ BORDER = (ABOVE, ABOVE), (BESIDE, BESIDE)
 # A ray is followed in legs. The rays of one block stay, over a leg, within 3 × 5 of the squares
 # whose highest points are noted, and the leg is skipped if those are too low to matter.
 _LEG, _SQUARE, _SQUARES = 16, 8, (3, 5)
-_NOTICEABLE = math.tan(math.radians(1))
 
 
 @kernel
@@ -104,8 +103,8 @@ def find_horizons(
 ) -> None:
     """Fill ``found`` with the horizon in degrees in each direction, as (direction, row, column).
 
-    One more layer gets 1 where a ray leaves the grid so soon that ground as high as the
-    ``summit``, just beyond the edge, would raise its horizon by about a degree.
+    One more layer gets the degrees by which the mean horizon would rise, roughly, if there were
+    ground as high as the ``summit`` just beyond the edge of the grid.
     """
     directions = len(found) - 1
     rows, columns = heights.shape[0] - 2 * ABOVE, heights.shape[1] - 2 * BESIDE
@@ -137,9 +136,10 @@ def find_horizons(
 
                 edge = minimum(by_first + lane * ((by_last - by_first) / (WIDTH - 1)), by_row)
                 unseen = summit - load(heights[start[0]], start[1]) - drop * edge * edge
-                cut = (edge * metres < reach) & (unseen >= (rise + _NOTICEABLE * metres) * edge)
-                flags = found[directions, i]
-                store(flags, WIDTH * b, where(cut, 1, load(flags, WIDTH * b)))
+                beyond = unseen / maximum(edge * metres, 1e-3)
+                gain = clip((beyond - tangent) / (1 + abs(beyond) * tangent), 0, 1)
+                gain = where(edge * metres < reach, gain * (RADIAN / directions), 0)
+                store(found[directions, i], WIDTH * b, load(found[directions, i], WIDTH * b) + gain)
 
 
 @inline

@@ -111,6 +111,23 @@ def test_a_level_plain_gets_the_ghi():
     np.testing.assert_allclose(found["poa_global"], found["ghi"], rtol=1e-5)
 
 
+def test_outputs_that_need_no_surface(terrain):
+    weather = weather_of(28).isel(lat=1, lon=1)
+    run = {"aggregate": "all", "outputs": ["ghi", "daylight_hours"]}
+    found = pf.hourly(weather, dem=terrain, **run).compute()
+    for name, expected in pf.hourly(weather, **run).items():
+        np.testing.assert_allclose(found[name], float(expected), rtol=1e-3)
+
+
+def test_the_audit_sees_a_cumulative_sky(terrain, tmp_path, monkeypatch):
+    monkeypatch.setattr(cumulative, "_BINS_IN_TASK", 10)
+    weather = weather_of(59)
+    weather["ghi"][24 * 40 : 24 * 50] = 0
+    with pytest.warns(pf.InputWarning, match="ghi is 0 .* from 2021-03-13 to 2021-03-22"):
+        pf.write(pf.hourly(weather, dem=terrain, aggregate="month"), tmp_path / "map.nc")
+    assert xr.load_dataset(tmp_path / "map.nc").attrs["perezfast_audit"].startswith("all ")
+
+
 @pytest.mark.parametrize("aggregate", [None, "all"])
 def test_tiles_change_nothing(terrain, monkeypatch, aggregate):
     weather = weather_of(28 if aggregate else 1)
