@@ -21,7 +21,9 @@ ZEROS = ("north", "south", "equator")
 FINEST = 360  # directions, for a profile that is not in equal steps from north
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.I)
-_MISSING = re.compile(r"nan|n/?a|#n/a|null|none|[-+]?inf|-+|", re.I)
+_MISSING = re.compile(r"nan|n/?a|#.*|null|none|[-+]?inf|-+|", re.I)
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's error
+_NAMED = ("a", "h_hor"), ("horizon_azimuth", "horizon_elevation")
 
 
 def checked(heights: np.ndarray, name: str) -> np.ndarray:
@@ -55,7 +57,7 @@ def in_equal_steps(azimuths: np.ndarray, heights: np.ndarray, name: str) -> np.n
 
 
 def _fields(line: str, decimal_comma: bool) -> list[str]:
-    line = re.sub("[\"'°]", "", line.partition("#")[0]).replace("−", "-")
+    line = re.sub("[\"'°]", "", _COMMENT.split(line)[0]).replace("−", "-")
     line = line.replace(",", ".") if decimal_comma else line
     return re.split(r"\s*[,;|]\s*|\s+", line.strip().rstrip(",;|").strip())
 
@@ -73,6 +75,12 @@ def _has_decimal_commas(lines: list[str]) -> bool:
     return all(pairs) and not ((steps > 0).all() or (steps < 0).all())
 
 
+def _columns(header: list[str]) -> list[int] | None:
+    """Where ``header`` has the azimuth and the height, if it calls them as PVGIS or pvlib do."""
+    found = [names for names in _NAMED if set(names) <= set(header)]
+    return [header.index(name) for name in found[0]] if found else None
+
+
 def _table(text: str, name: str) -> tuple[list[str], np.ndarray]:
     """The words of the line above the numbers, and the numbers as (row, column)."""
     lines = text.split("\n")
@@ -84,14 +92,21 @@ def _table(text: str, name: str) -> tuple[list[str], np.ndarray]:
         fields = _fields(line, decimal_comma)
         if fields == [""]:
             continue
+        named = _columns(header) if len(fields) == len(header) else None
+        if named and any(_NUMBER.fullmatch(fields[k]) for k in named):  # other columns may be text
+            fields = [field if k in named else "0" for k, field in enumerate(fields)]
         numeric = [bool(_NUMBER.fullmatch(field)) for field in fields]
         if not all(numeric):
             gaps = [bool(_MISSING.fullmatch(field)) for field in fields]
-            if (rows and (numeric[0] or all(gaps))) or (
-                any(numeric) and all(np.add(numeric, gaps))
-            ):
+            # The first row of numbers, with a stray mark in it, must not pass for a title.
+            is_marked = all(re.match(r"\W?\d", field) for field in fields)
+            has_gap = any(numeric) and (all(np.add(numeric, gaps)) or named)
+            if is_marked or has_gap or (rows and (numeric[0] or all(gaps))):
                 raise InputError(f"line {number} of {name} lacks a number: mend it or remove it")
-            header, ended = (header, ended or number) if rows else (fields, None)
+            if rows:
+                ended = ended or number
+            elif not _columns(header):  # else this line has the units
+                header = [word.lower() for word in fields]
         elif ended or (rows and len(fields) != len(rows[0])):
             raise InputError(f"line {ended or number} of {name} is unlike the others: mend it")
         else:
@@ -100,7 +115,7 @@ def _table(text: str, name: str) -> tuple[list[str], np.ndarray]:
         raise InputError(
             f"{name} holds no horizon: give one height a line, or an azimuth and a height"
         )
-    return [word.lower() for word in header], np.array(rows)
+    return header, np.array(rows)
 
 
 def _from_json(text: str, name: str) -> tuple[list[str], np.ndarray]:
@@ -143,9 +158,8 @@ def read_profile(path: Path, zero: str | None, latitudes: np.ndarray) -> np.ndar
         azimuths, zero = np.arange(len(heights)) * 360 / len(heights), zero or "north"
     else:
         columns = [0, 1]
-        for names in ("a", "h_hor"), ("horizon_azimuth", "horizon_elevation"):
-            if set(names) <= set(header) and len(header) <= table.shape[1]:
-                columns = [header.index(name) - len(header) for name in names]
+        if (named := _columns(header)) and len(header) <= table.shape[1]:
+            columns = [k - len(header) for k in named]
         if table.shape[1] < 2 or len(table) < 2:
             raise InputError(f"{path.name} is cut short: give azimuths and heights all round")
         azimuths, heights = table[:, columns].T

@@ -43,7 +43,12 @@ def read(tmp_path):
         ("pvgis.csv", PVGIS),
         ("pvgis.json", json.dumps(JSON)),
         ("pvlib.csv", "horizon_azimuth,horizon_elevation\n" + lines(FROM_NORTH, ",")),
-        ("site.hor", lines(FROM_SOUTH)),
+        (
+            "noted.csv",
+            "note,horizon_azimuth,horizon_elevation\n,deg,deg\n"
+            + lines([("ok", *row) for row in FROM_NORTH], ","),
+        ),
+        ("site.hor", "# the valley\n" + lines(FROM_SOUTH)),
         ("SITE.HOR", "\ufeffThe valley\r\n" + lines(FROM_SOUTH[::-1], ";").replace(".", ",")),
     ],
 )
@@ -76,6 +81,8 @@ def test_uneven_azimuths_are_joined_by_lines(read):
     [
         ("", "holds no horizon|empty"),
         ("1\n2\nnan\n4\n", "line 3"),
+        ("1\n#DIV/0!\n3\n", "line 2"),
+        ("1.5*\n2\n3\n", "line 1"),
         ("10\n95\n", "a height of 95"),
         ("-90 5\n0 6 7\n90 8\n", "line 2"),
         ("-10 5\n0 6\n10 8\n", "span only 20"),

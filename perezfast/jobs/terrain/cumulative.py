@@ -5,7 +5,7 @@ only, and summed in bins of steps that have nearly the same sun: the same time o
 one month whose declinations lie close together. The DEM's cells then get the bins as their steps.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -188,7 +188,7 @@ class CumulativeSky:
             for place in np.ndindex(*map(len, lattice.tiles)):
                 sky = None if sums is None else TaskRef((sums.name, 0, 0, 0, *place))
                 given = program, mean, local, sky, List(*graph._blocks(fields, (0, *place)))
-                key = name, 0, b, *place
+                key: Key = (name, 0, b, *place)
                 tasks[key] = Task(key, _light_bins, lattice.patch(*place), *given)
         needs = [*(sums for sums in totals if sums is not None), *fields]
         blocks = ((1 + program.sums,), tuple(lengths), *lattice.tiles)
@@ -207,7 +207,7 @@ def write_binned(
     light: int,
     write_method: Callable[[Recipe], None],
     planes: Sequence[Plane],
-    outputs: Collection[str],
+    outputs: Sequence[str],
 ) -> tuple[Recipe, Recipe] | None:
     """The recipes for the cells and for the ``nodes``; None if a surface changes with time."""
     step = nodes["ghi"].dims[0]

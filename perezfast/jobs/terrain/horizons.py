@@ -67,8 +67,8 @@ def _in_terrain(source: DemSource, weather: xr.Dataset) -> list[Field]:
             Keyword("dem"),
         )
     at = (xr.Variable("_cell", each.ravel()) for each in (rows, columns))
-    found = terrain["horizon"].variable.isel(dict(zip(dem.grid.dims, at, strict=True)))
-    found = found.transpose("azimuth", ...).values.reshape(-1, *rows.shape)
+    picked = terrain["horizon"].variable.isel(dict(zip(dem.grid.dims, at, strict=True)))
+    found = picked.transpose("azimuth", ...).values.reshape(-1, *rows.shape)
     if np.isnan(found).all():
         raise InputError("the DEM has a void where the weather is: fill it, or give another DEM")
     return [xr.Variable(place.spatial, each) if each.ndim else float(each) for each in found]

@@ -85,7 +85,7 @@ def _steepest(
             address = origin + k * ahead + whole * aside
             near = load_at(address)
             far = load_at(address + aside if part > 1e-6 else address)
-            rise = (near - own + (far - near) * part) * (np.float32(1) / np.float32(k))
+            rise = (near - own + (far - near) * part) * float(np.float32(1) / np.float32(k))
             best = maximum(best, rise - drop * k)
     return best + 0 * own
 
