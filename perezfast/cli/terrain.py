@@ -38,7 +38,7 @@ def command(
     import dask
 
     from perezfast.output import destination, writing
-    from perezfast.output.progress import Progress
+    from perezfast.progress import Progress
     from perezfast.topography.relief import terrain
 
     path = destination.as_path(f"{Path(dem).stem}_terrain.nc" if output is None else output)

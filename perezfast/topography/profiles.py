@@ -65,10 +65,10 @@ def _fields(line: str, decimal_comma: bool) -> list[str]:
 def _has_decimal_commas(lines: list[str]) -> bool:
     """Whether commas lie within the numbers, because something else lies between them."""
     rows = [line for line in lines if re.fullmatch(r'[-−+\d\s,;|."]*\d[\s,;|"]*', line)]
-    if any("." in row for row in rows):
-        return False
     if any(re.search(r'\d"?[\s;|]+"?[-−+]?\d', row) for row in rows):
         return True
+    if any("." in row for row in rows):
+        return False
     # One column such as 10,7 would otherwise be azimuths in no order, with heights under 10.
     pairs = [re.fullmatch(r"\s*(-?\d\d?)(,\d+)?\s*", row) for row in rows]
     steps = np.diff([int(pair[1]) for pair in pairs if pair])
