@@ -141,6 +141,13 @@ def test_open_meteo_for_two_places(clean, save, assert_clean):
         assert_clean(weather.isel(site=site))
 
 
+def test_open_meteo_as_a_workbook(clean, tmp_path, assert_clean):
+    text = f"{METEO_PLACE}48.0,12.0,450.0,3600,Europe/Berlin,CET\n\n{METEO_NAMES}{meteo(clean, 1)}"
+    cells = pd.DataFrame([line.split(",") for line in text.splitlines()])
+    cells.to_excel(tmp_path / "a.xlsx", header=False, index=False)
+    assert_clean(at_site(open_weather(tmp_path / "a.xlsx"), 450))
+
+
 def test_open_meteo_as_json(clean, save):
     place = {"latitude": 48, "longitude": 12, "utc_offset_seconds": 7200, "elevation": 450}
     instants = (clean.index - HOUR / 2).as_unit("s")
@@ -293,6 +300,11 @@ def test_knmi_hours(stations, clean, save, assert_clean):
     first = weather.isel(site=0, missing_dims="ignore")
     assert_clean(at_site(first, -3.3), ["ghi"])
     assert (first.temp_air[0], first.wind_speed[0]) == pytest.approx((-9.9, 3.5))
+
+
+def test_knmi_legends_are_no_headings(save):
+    text = KNMI + "# STN,YYYYMMDD,HH,T,Q\n  260,20210612,11,150,288\n  260,20210612,12,150,288\n"
+    np.testing.assert_allclose(open_weather(save(text)).ghi, 800, rtol=1e-6)
 
 
 def test_knmi_days(save):

@@ -50,6 +50,19 @@ def test_january_is_like_any_month(form, save, read, refuses):
     refuses(save(MONTHS[form].replace("1.0", "1.0*")), r"(line|column) 2: GHI.* is '1.0\*'")
 
 
+def test_a_total_per_month_is_over_its_own_days(save, read):
+    totals = np.multiply(DAILY, [calendar.monthrange(2021, m)[1] for m in range(1, 13)])
+    text = f",{ACROSS}\nGHI (kWh/m2/month),{','.join(map(str, totals))}\n"
+    np.testing.assert_allclose(read(save(text), label=None).ghi * 0.024, DAILY, rtol=0.01)
+
+
+def test_a_logger_that_changes_its_step(sunlight, save, read):
+    hours = pd.date_range("2021-06-12T01:00Z", periods=48, freq="h")
+    ends = hours.append(pd.date_range("2021-06-14T00:10Z", periods=144, freq="10min"))
+    bounds = read(save(sunlight(ends, 48, 12)[["ghi"]].set_axis(ends).to_csv())).time_bnds.values
+    assert (np.diff(bounds).ravel() / np.timedelta64(1, "m")).tolist() == [60] * 48 + [10] * 144
+
+
 def test_years_down_and_months_across(save, read):
     text = f"GHI (kWh/m2/day),{ACROSS}\n2020,{VALUES}\n2021,{VALUES}\nMean,{VALUES}\n"
     weather = read(save(text), label=None)
@@ -145,7 +158,7 @@ CASES = {
     **{f"{name}_like": ({}, 348.8) for name in ("cams", "sam", "era5")},
     **{
         f"months_{name}": ({"lat": 38.5, "lon": -121.5}, 208.3)
-        for name in ("value_first", "upper_case", "across")
+        for name in ("value_first", "upper_case", "across", "per_month")
     },
 }
 

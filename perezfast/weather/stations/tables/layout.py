@@ -64,7 +64,8 @@ def _is_dated(row: Sequence[str], headings: Sequence[str]) -> bool:
 
 def rank(row: Sequence[str], data: Sequence[str]) -> tuple[bool, bool, bool, int, int]:
     """How much a row looks like the headings above a row of data."""
-    if row[0] == "TOA5":
+    is_legend = _is_comment(row) and re.search(r" - |: |=", row[0])
+    if row[0] == "TOA5" or is_legend:
         return False, False, False, 0, 0
     names = {cell for cell in row if cell and not count_values([cell])}
     known = known_headings(row)

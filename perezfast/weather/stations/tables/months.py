@@ -57,6 +57,7 @@ def _turned(
         if not count_values(cells):
             continue
         labels = [cell for cell in row[:first] if cell]
+        labels = labels or [c for c in row[max(months) + 1 :] if not count_values([c]) and c]
         year = next(filter(_YEAR.fullmatch, labels), "")
         words = [cell for cell in labels if not count_values([cell])]
         name = words[0] if words else next(iter(corner), "ghi")

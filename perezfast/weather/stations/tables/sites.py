@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -59,6 +60,19 @@ def site_in_header(header: str) -> Description:
     return said
 
 
+def header_table(sheet: Sheet) -> dict[str, float]:
+    """The numbers in a header that has a row of names, such as Latitude, over a row of values."""
+    rows = [row for row in sheet.above[: sheet.heading_row] if any(row)]
+    for names, cells in pairwise(rows):
+        if {"lat", "latitude"} & set(map(key_of, names)):
+            return {
+                key_of(name): float(cell.replace(",", "."))
+                for name, cell in zip(names, cells, strict=False)
+                if re.fullmatch(r"[-+]?\d+([.,]\d*)?", cell)
+            }
+    return {}
+
+
 def site_columns(sheet: Sheet) -> dict[str, int]:
     keys = [key_of(re.split(r"[(\[]", heading)[0]) for heading in sheet.headings]
     found = {
@@ -86,7 +100,8 @@ def sites_in_columns(
         heights = read_numbers(sheet, [columns["altitude"]], said)[columns["altitude"]]
         if isinstance(heights, np.ndarray) and ((heights > -500) & (heights < 9000)).all():
             coords["altitude"] = heights
-    is_one = len(times) == 1 or not (moved.any() or (columns and times.has_duplicates))
+    # A few times come twice at one site too, when the clocks go back.
+    is_one = not (moved.any() or (columns and times.nunique() <= 0.75 * len(times)))
     sites = None if is_one else _many(sheet, times, columns, coords, moved, request)
     if sites:
         return {}, sites

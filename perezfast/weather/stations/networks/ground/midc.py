@@ -31,6 +31,8 @@ def describe(sheet: Sheet, said: Description, request: Request) -> Description |
     days = [n for n, key in enumerate(keys) if key in ("year", "doy", "date_mm_dd_yyyy", "date")]
     if clock is None or {keys[n] for n in days} in (set(), {"year"}, {"doy"}):
         return None
+    if clock != days[-1] + 1 or not sheet.headings[clock].isupper():
+        return None
     from pvlib.iotools.midc import MIDC_VARIABLE_MAP
 
     preferred = {name for names in MIDC_VARIABLE_MAP.values() for name in names}

@@ -18,7 +18,7 @@ from perezfast.weather.stations.tables.sheets import Sheet
 from perezfast.weather.stations.tables.sites import site_in_header
 from perezfast.weather.stations.timestamps.solar import SOLAR
 
-_HEADINGS = re.compile(r'^[#" ]*Observation period"?[;,\t]', re.M | re.I)
+_HEADINGS = re.compile(r'^[#" ]*Observation period[" ]*[;,\t]', re.M | re.I)
 _NAMES = {"ghi": "GHI", "dni": "BNI", "dhi": "DHI"}
 # pvlib wants this line, which cut-down files lack. The rows' own periods are used instead.
 _PERIOD = "# Summarization (integration) period: 0 year 0 month 0 day 1 h 0 min 0 s\n"
@@ -30,7 +30,10 @@ def load(text: str, origin: str, said: Description, request: Request) -> Sheet |
     from pvlib.iotools import read_cams
 
     header = text[: found.start()]
-    rows = whole_rows(with_commas(text[found.start() :].lstrip()), 0).read()
+    rows = text[found.start() :].lstrip()
+    if not found[0].endswith(","):
+        rows = re.sub(r"(?<=\d),(?=\d)", ".", rows)
+    rows = whole_rows(with_commas(rows), 0).read()
     table = "# Observation period;" + rows.partition(",")[2].replace(",", ";")
     data, _ = read_cams(io.StringIO(_PERIOD + table), integrated=True, map_variables=False)
     first = data.pop("Observation period").iloc[0]

@@ -16,8 +16,10 @@ from perezfast.errors import InputError, Keyword
 from perezfast.weather.request import Request
 from perezfast.weather.stations.description import Description
 from perezfast.weather.stations.tables.delimited import read_sheet
+from perezfast.weather.stations.tables.names import split_units
 from perezfast.weather.stations.tables.numbers import numbers_in
 from perezfast.weather.stations.tables.sheets import Sheet
+from perezfast.weather.stations.tables.sites import header_table
 from perezfast.weather.stations.timestamps.dates import distinct
 
 _RADIATION = {
@@ -124,17 +126,21 @@ def describe(sheet: Sheet, said: Description, request: Request) -> Description |
     asked = (request.variables or {}).get("ghi") or said.get("variables", {}).get("ghi")
     has_means = "ghi" in means or {"bhi", "dhi"} <= means.keys()
     is_instant = "_instant" in asked if asked else bool(instants) and not has_means
-    found = (instants if is_instant else means) | (others if is_known or _has_units(sheet) else {})
+    found = (instants if is_instant else means) | {
+        # The user chooses the units of these, so they count only if the table gives them.
+        role: names
+        for role, names in others.items()
+        if split_units(names[0])[1]
+    }
     if len(found.get("ghi", ())) > 1 and not asked:
         choice = Keyword("variables", {"ghi": found["ghi"][0]})
         raise InputError(f"{sheet.origin} holds several weather models: choose one with ", choice)
     variables = {role: headings[0] for role, headings in found.items() if len(headings) == 1}
     stated: Description = {"provider": "Open-Meteo", "variables": variables, "own_codes": []}
+    site = header_table(sheet)  # of a workbook
+    if {*_PLACE, "utc_offset_seconds"} <= site.keys():
+        stated |= {"lat": site["latitude"], "lon": site["longitude"], "altitude": site["elevation"]}
+        stated["tz"] = site["utc_offset_seconds"] / 3600
     if "_sum" in (asked or variables.get("ghi", "")).lower():
         return stated | {"interval": "1D", "usual_units": {"shortwave_radiation_sum": "MJ m-2"}}
     return stated | {"label": "instant" if is_instant else "end"}
-
-
-def _has_units(sheet: Sheet) -> bool:
-    """The user chooses those of temperature and wind."""
-    return any(sheet.units())

@@ -11,9 +11,9 @@ import pandas as pd
 from perezfast.weather.request import Request
 from perezfast.weather.stations.description import Description
 from perezfast.weather.stations.tables.columns import first_named, provider_columns
-from perezfast.weather.stations.tables.names import key_of
 from perezfast.weather.stations.tables.numbers import is_missing_code, numbers_in
 from perezfast.weather.stations.tables.sheets import Sheet
+from perezfast.weather.stations.tables.sites import header_table
 from perezfast.weather.stations.timestamps.solar import sunlit_cos_zenith
 from perezfast.weather.stations.timestamps.time_columns import times_of
 
@@ -43,16 +43,8 @@ _CLOSURE = "DHI + DNI cos(zenith)"
 
 
 def _site(sheet: Sheet) -> dict[str, float]:
-    rows = [row for row in sheet.above[: sheet.heading_row] if any(row)]
-    if len(rows) < 2:
-        return {}
-    header = {key_of(name): value for name, value in zip(*rows[-2:], strict=False)}
-    site = {}
-    for ours, names in _SITE.items():
-        text = next((header[name] for name in names if name in header), "")
-        if np.isfinite(value := pd.to_numeric(text.replace(",", "."), errors="coerce")):
-            site[ours] = float(value)
-    return site
+    header = header_table(sheet)
+    return {ours: header[name] for ours, names in _SITE.items() for name in names if name in header}
 
 
 def describe(sheet: Sheet, said: Description, request: Request) -> Description | None:
@@ -60,11 +52,11 @@ def describe(sheet: Sheet, said: Description, request: Request) -> Description |
     if not ({"lat", "lon", "tz"} <= site.keys() and {"month", "day", "hour"} <= clock.keys()):
         return None
 
-    def first_rows(heading: str) -> pd.Series:
-        cells = sheet.body[sheet.headings.index(heading)].iloc[:1500]
+    def numbers(heading: str) -> pd.Series:
+        cells = sheet.body[sheet.headings.index(heading)]
         return pd.to_numeric(cells.astype(object), errors="coerce")
 
-    if "year" in clock and not first_rows(clock["year"]).between(1800, 2199).any():
+    if "year" in clock and not numbers(clock["year"]).between(1800, 2199).any():
         del clock["year"]
     stated = provider_columns(sheet, _COLUMNS)
     stated |= {"provider": "SAM", "lat": site["lat"], "lon": site["lon"], "tz": site["tz"]}
@@ -72,12 +64,12 @@ def describe(sheet: Sheet, said: Description, request: Request) -> Description |
     if "altitude" in site:
         stated["altitude"] = site["altitude"]
     if "minute" not in clock:
-        counts_from_1 = first_rows(clock["hour"]).max() == 24
+        counts_from_1 = numbers(clock["hour"]).max() == 24
         stated |= {"label": "end" if counts_from_1 else "start", "interval": "1h"}
     variables = dict(stated["variables"])
     if "albedo" in variables:
         # SAM takes any other value for an unknown albedo.
-        albedo = first_rows(str(variables["albedo"]))
+        albedo = numbers(str(variables["albedo"])).dropna()
         if not albedo.between(0, 1, "neither").all():
             variables["albedo"] = None
             request.note(f"the albedo in {sheet.origin} is left out, being unknown in some hours")
