@@ -112,7 +112,7 @@ def _described(
     dataset: xr.Dataset, units: Units, said: Description, request: Request
 ) -> xr.Dataset:
     # A plane that a keyword names is under the name of its column.
-    planes = {*filter(PLANE.fullmatch, units)}
+    planes: set[str | None] = {*filter(PLANE.fullmatch, units)}
     planes |= {name for role, name in (request.variables or {}).items() if PLANE.fullmatch(role)}
     for name, variable in dataset.variables.items():
         if units.get(str(name)):

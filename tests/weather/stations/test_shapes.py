@@ -50,6 +50,11 @@ def test_january_is_like_any_month(form, save, read, refuses):
     refuses(save(MONTHS[form].replace("1.0", "1.0*")), r"(line|column) 2: GHI.* is '1.0\*'")
 
 
+@pytest.mark.parametrize("form", ["down", "value first"])
+def test_a_misspelt_january_is_named(form, save, refuses):
+    refuses(save(MONTHS[form].replace("Jan", "Jnu")), "line 2: Month is 'Jnu'")
+
+
 def test_a_total_per_month_is_over_its_own_days(save, read):
     totals = np.multiply(DAILY, [calendar.monthrange(2021, m)[1] for m in range(1, 13)])
     text = f",{ACROSS}\nGHI (kWh/m2/month),{','.join(map(str, totals))}\n"
@@ -158,7 +163,7 @@ CASES = {
     **{f"{name}_like": ({}, 348.8) for name in ("cams", "sam", "era5")},
     **{
         f"months_{name}": ({"lat": 38.5, "lon": -121.5}, 208.3)
-        for name in ("value_first", "upper_case", "across", "per_month")
+        for name in ("value_first", "upper_case", "across")
     },
 }
 

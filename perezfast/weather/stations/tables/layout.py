@@ -59,6 +59,9 @@ def _is_dated(row: Sequence[str], headings: Sequence[str]) -> bool:
     """A row with a date is data, whatever its other cells hold."""
     dates = [cell for cell, name in zip(row, headings, strict=False) if time_part_of(name)]
     is_date = count_values(dates) or any(map(month_of, [*dates, row[0]]))
+    # Twelve rows have no line of numbers between them and their headings.
+    if [part for part in map(time_part_of, headings) if part] == ["month"]:
+        is_date = is_date or count_values(row)
     return is_data(row) or (bool(is_date) and not _is_comment(row))
 
 

@@ -35,7 +35,7 @@ def time_columns(sheet: Sheet, said: Description, label: str | None) -> dict[str
         cells = sheet.cells(n, slice(30)).dropna()
         cells = dates.tidy(cells if cells.size else sheet.body[n].dropna().iloc[:30])
         part = time_part_of(sheet.headings[n]) or ("time" if named else None)
-        if part is None and cells.size and all(map(dates.month_of, cells[:12])):
+        if part is None and 2 * sum(map(bool, map(dates.month_of, cells))) > cells.size:
             part = "month"
         if part == "mm":
             part = "minute" if "hour" in found else "month"
