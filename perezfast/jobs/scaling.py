@@ -123,7 +123,7 @@ def scaled(
     name = f"field {tokenize(atlas)}"
     if isinstance(reference, str | os.PathLike):
         name = os.path.basename(reference)
-    parameters = {
+    parameters: dict[str, object] = {
         "atlas": name,
         "units": units,
         "by": "month" if by_month else "year",
