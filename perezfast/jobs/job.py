@@ -39,7 +39,6 @@ from perezfast.topography.dem import DemSource
 from perezfast.units import conversion
 from perezfast.weather import Source, open_weather, step_of
 from perezfast.weather.providers.variables import attrs_of
-from perezfast.weather.time.nights import with_nights
 from perezfast.weather.time.steps import Steps
 
 DEFAULT_ALBEDO = 0.2
@@ -157,8 +156,6 @@ class Job:
             raise
         if (found := step_of(weather)) != step:
             raise InputError(f"the input is {found}, not {step}: use perezfast.{found}")
-        if self.aggregate is not None:
-            weather = with_nights(weather)
         for name in _RANGES:
             if name == "albedo" and self._has_albedo_map:
                 continue
