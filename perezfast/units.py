@@ -22,8 +22,10 @@ DAILY_IRRADIATION = "kW h m-2 day-1"  # UDUNITS, and so CF, has no "kWh"
 _DAY, _YEAR = 86400.0, 3.15569259747e7  # s
 
 # Each line is "definition: names: symbols". Names take any case and a plural; symbols do not.
-_BASE = "meter metre: m", "kilogram: kg", "second sec: s", "kelvin: K °K", "ampere amp: A"
-_BASE += "mole einstein: mol", "candela: cd"
+_BASE = (
+    *("meter metre: m", "kilogram: kg", "second sec: s", "kelvin: K °K", "ampere amp: A"),
+    *("mole einstein: mol", "candela: cd"),
+)
 _DERIVED = """
 1: count radian steradian: rad sr
 0.01: percent: %

@@ -264,3 +264,15 @@ def test_a_sites_short_lapse_is_only_recorded():
     site = grid("2021-01-01", 8760, [47.0], [9.0])
     result = pf.hourly(spoiled(site, lambda v: v * 0, "2021-05-17"), check="strict")
     assert "lapse: ghi is 0 while the sun is up on 2021-05-17" in result.attrs["perezfast_audit"]
+
+
+@pytest.mark.parametrize("name", ["ghi", "dhi"])
+def test_a_bad_month_in_the_sample_is_left_to_the_audit(name):
+    site = grid("2021-01-01", 8760, [47.0], [9.0])
+    site = with_values(site, dhi=pf.hourly(site, outputs="dhi")["dhi"])
+    source = spoiled(site, lambda v: v * 3600, name=name).drop_attrs(deep=False)
+    with pytest.warns(pf.InputWarning, match="a part of the record") as caught:
+        weather = pf.open_weather(source, check="strict")
+    assert not caught[0].message.keywords  # other units would spoil the other months
+    _, said = heard(lambda: pf.hourly(weather, check="warn"))
+    assert APRIL in said[0]

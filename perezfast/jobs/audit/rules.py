@@ -56,12 +56,11 @@ class _Judge:
 
     def _blame(self, rows: np.ndarray, milder: np.ndarray | None = None) -> np.ndarray | None:
         """Those of ``rows`` that have no cause yet, if any; and the ``milder`` that adjoin them."""
+        rows = rows & self.open
         if milder is not None and rows.any():
             found = np.flatnonzero(rows | milder)
             runs = np.cumsum(np.diff(found, prepend=found[0]) > (4 if self.days.max() < 2 else 1))
-            rows = rows.copy()
-            rows[found] = np.isin(runs, runs[rows[found]])
-        rows = rows & self.open
+            rows[found] = np.isin(runs, runs[rows[found]]) & self.open[found]
         self.open = self.open & ~rows
         return rows if rows.any() else None
 
@@ -143,14 +142,14 @@ class _Judge:
         bright = self.energy > np.where(self.days < 0.5, high.doubt, 1) * self.top
         bright &= self.excess > 0.1 * self.energy
         if (rows := self._blame(bright, self._strays())) is not None:
-            factor = self.energy[rows].sum() / max(self.top[rows].sum(), 1)
+            factor = self.energy[rows & bright].sum() / max(self.top[rows & bright].sum(), 1)
             times = f"{factor:,.0f}" if factor >= 10 else f"{factor:.1f}"
             yield ruled_out(
                 "units",
                 f"ghi is {times} times what the sun gives above the atmosphere "
                 f"{self.record.dates(rows)}, as with wrong units: ",
                 self._advice(rows, "units", "interval"),
-                when=factor > 5 or self._lasts(rows),
+                when=factor > 5 or self._lasts(rows & bright),
             )
 
     def _stray(self) -> Iterator[Finding]:

@@ -228,7 +228,9 @@ class Parts:
         """What is found if the parts that are kept do not add up to GHI."""
         kept = {role: values for role, values in self.values.items() if role not in left_out}
         is_hourly = self.sample.steps.kind == "hourly"
-        horizontal = {role: kept[role] for role in ("dhi", "bhi") if role in kept}
+        horizontal: dict[str, np.ndarray] = {
+            role: kept[role] for role in ("dhi", "bhi") if role in kept
+        }
         if "dni" in kept and is_hourly:
             horizontal["dni"] = kept["dni"] * self._cos_zenith
         fix = Message(

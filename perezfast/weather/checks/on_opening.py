@@ -73,12 +73,19 @@ def check_against_sun(
         names = ", ".join(checked)
         request.note(f"a sample of {sample.values.size:,} values of {names} {AGREES}")
         return set()
-    if not looks[-1][1]:
-        # One part of the record is at fault, and not the reading. The jobs find how much.
-        for finding, _ in found:
-            if finding.cause != "dark":
-                when = f"from {sample.steps.extent()}, but not throughout, "
-                report(finding._replace(message=Message(when, finding.message)), request)
+    bad = [each for each, faults, _ in looks if faults]
+    if len(bad) < len(looks) or (bad := _bad_quarters(sample, found, lead, others, request)):
+        # The reading is right, so no keyword is advised. A job's audit finds how much is wrong.
+        cause, _, is_flat = found[0][0]
+        seen = (
+            f"a part of the record is unlike the rest: within {bad[0].steps.extent()}, "
+            f"{_look(bad[0], lead, others, request)[0][0][0].message.partition(': ')[0]}; "
+            "a job's audit names the dates"
+        )
+        if cause != "dark":
+            report(
+                ruled_out(cause, seen, when=is_flat and isinstance(request, Inspection)), request
+            )
         return set()
     if any(not useless for _, useless in found):
         request.note(f"a sample of {sample.values.size:,} values {DISAGREES}")
@@ -86,6 +93,26 @@ def check_against_sun(
         outcome = f"{' and '.join(useless)} {'are' if useless[1:] else 'is'} left out"
         report(finding, request, outcome if useless else "")
     return {role for _, useless in found for role in useless}
+
+
+def _bad_quarters(
+    sample: Sample,
+    found: _Found,
+    lead: JoinedVariable,
+    others: Mapping[str, JoinedVariable],
+    request: Request,
+) -> list[Sample]:
+    """The faulty quarters of a sample, if half of it is sound: one huge file spoils any mean."""
+    (cause, _, is_flat), useless = found[0]
+    # Darkness takes the whole record to show, and so does a wrong season.
+    if not is_flat or cause in ("place", "variable") or sample.days < 8 or len(sample.values) < 8:
+        return []
+    if not useless and timing.stray_share(sample) <= limits.STRAY_DOUBT:
+        return []
+    quarters = [sample.where(steps) for steps in np.array_split(range(len(sample.values)), 4)]
+    lit = [each for each in quarters if (each.values[each.top > limits.WEAKEST_SUN] > 0).any()]
+    bad = [each for each in lit if _look(each, lead, others, request)[0]]
+    return bad if len(lit) - len(bad) >= 2 else []
 
 
 def _is_cheap(series: JoinedVariable, request: Request) -> bool:
@@ -232,9 +259,9 @@ def _lasts_all_evening(sample: Sample) -> bool:
 
 def _restart(series: JoinedVariable) -> str | None:
     """When totals start again, as ``accumulated=`` says it, if they fall at no other time."""
-    sample = next(samples(series, {}, steps=72))
+    sample = next(samples(series, {}, steps=240))
     values = sample.values
-    falls = (np.diff(values, axis=0) < -0.01 * np.nanmax(values, initial=0) - 3).any(axis=1)
+    falls = (np.diff(values, axis=0) < -0.01 * values[:-1] - 3).any(axis=1)
     if len(values) < 4 or np.ptp(sample.steps.bounds) < DAY / 2:  # any morning rises
         return None
     starts = sample.steps.bounds[1:, 0][falls]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
@@ -65,7 +65,9 @@ class Sample:
 
     def where(self, keep: np.ndarray) -> "Sample":
         """Some of the steps."""
-        return Sample(self.values[keep], self.steps[keep], self.lat, self.lon)
+        time = self.steps.dim
+        index = self.index and {**self.index, time: self.index[time][keep]}
+        return replace(self, values=self.values[keep], steps=self.steps[keep], index=index)
 
     def ceiling(self, bounds: np.ndarray | None = None, points: int = 4) -> np.ndarray:
         """About the most that a level plane can get, over the steps or other ``bounds``."""

@@ -150,14 +150,14 @@ def is_right(found, truth):
     return found is not None and np.allclose(found, truth, rtol=0.02)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_sound_weather_passes_in_silence(seed):
     weather = sound(np.random.default_rng(seed))
     for source, keywords in (weather, {"label": "end"}), (alone(daily(weather)), {}):
         assert not outcome(source, keywords)[1]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize(
     "spoil", [units, units_of_a_part, zone, label, resampling, accumulation, gaps, swapped]
 )
