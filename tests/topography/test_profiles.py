@@ -41,7 +41,7 @@ def read(tmp_path):
         ("user.txt", lines(HEIGHTS).replace(".", ",")),
         ("user.txt", lines([HEIGHTS], ",")),
         ("pvgis.csv", PVGIS),
-        ("mixed.hor", lines(FROM_SOUTH).replace(".", ",").replace(" ", ".0\t")),
+        ("mixed.hor", lines(FROM_SOUTH).replace(".", ",").replace(",0 ", ".0\t")),
         ("pvgis.json", json.dumps(JSON)),
         ("pvlib.csv", "horizon_azimuth,horizon_elevation\n" + lines(FROM_NORTH, ",")),
         (
