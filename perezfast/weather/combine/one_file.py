@@ -76,6 +76,13 @@ def variables_in(
     return parts
 
 
+def _is_forecast(clock: TimeAxis | None, stated: Stated, units: str | None) -> bool:
+    """Whether totals reach further from their start than those of any reanalysis do."""
+    if not clock or clock.references is None or clock.bounds is not None or "interval" in stated:
+        return False
+    return str(units).startswith("J") and bool((clock.stamps - clock.references).max() > DAY)
+
+
 class _File:
     """A dataset, with what its variables share worked out once."""
 
@@ -122,6 +129,8 @@ class _File:
         ):
             del stated["resampled"], stated["method"]  # that was done to another variable
         units, units_from = units_of(role, name, variable, self.provider, self.request)
+        if self.provider.may_accumulate == "totals" and _is_forecast(clock, stated, units):
+            stated.setdefault("accumulated", "forecast")
         if (key := tuple(sizes.items())) not in self._places:
             try:
                 self._places[key] = self._place(sizes, role, clock)

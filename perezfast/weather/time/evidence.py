@@ -150,6 +150,7 @@ def _time_in_a_total(series: JoinedVariable, index: Index, request: Request) -> 
             f"daily {name} in {series.first.units} can mean several things: set ",
             *(Keyword("interval", "1D"), " for each day's sum; "),
             *(Keyword("accumulated", "day"), " for ERA5-Land at 00 UTC; "),
+            *(Keyword("accumulated", "forecast"), " for a forecast; "),
             *(Keyword("interval", "1h"), " for ERA5 at 00 UTC; or "),
             *(Keyword("units", "J m-2 h-1"), " for each day's mean of hourly totals"),
         )

@@ -19,7 +19,7 @@ from perezfast.weather.providers.variables import is_radiation
 from perezfast.weather.request import Request, restart_period
 from perezfast.weather.time.calendars import DAY, MONTH, Calendar, duration, duration_text
 from perezfast.weather.time.shapes import changing_steps, step_averaged
-from perezfast.weather.time.steps import LABEL_CHOICES, bounds_from, spacing_of
+from perezfast.weather.time.steps import LABEL_CHOICES, LONGEST_HOURLY, bounds_from, spacing_of
 
 _PHRASES = {"start": "starts at", "center": "is centred on", "end": "ends at"}
 
@@ -101,6 +101,8 @@ def _from_origins(bounds: np.ndarray, part: FileVariable) -> Intervals:
     """Ranges that share a start, such as 0-3 h, 0-6 h and 6-9 h, as the times between ends."""
     origins, ends = bounds.T
     starts = np.maximum(origins, np.r_[origins[0], ends[:-1]])
+    if np.median(ends - starts) < DAY:  # a longer one follows a gap, and its value is lost
+        starts = np.maximum(starts, ends - LONGEST_HOURLY)
     reason = Message("each value covers the time since the step before (from its time bounds)")
     if not is_radiation(part.role) and part.role != "precipitation_total":
         return Intervals(np.stack([ends, ends], 1), reason)
@@ -253,7 +255,11 @@ class _Convention:
         if provider in ECMWF:
             return self._ecmwf_interval()
         if spacing is None:
-            if provider.interval == DAY or (provider.minute == 30 and self.stamps[0] % HOUR):
+            # A lone day or month would be stamped at midnight or noon.
+            is_native = (
+                provider.minute is not None and self.stamps[0] % HOUR == 60 * provider.minute
+            )
+            if provider.interval == DAY or (is_native and self.stamps[0] % (DAY // 2)):
                 return provider.interval or HOUR
             if provider.label == "instant" or not is_radiation(part.role):
                 return HOUR

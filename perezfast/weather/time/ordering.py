@@ -226,7 +226,8 @@ def _refuse_overlaps(
     steps: Steps, owner: np.ndarray, parts: list[FileVariable], request: Request
 ) -> None:
     assert steps.calendar
-    if steps.stamps.size == 1 and steps.lengths[0] % DAY and steps.lengths[0] > LONGEST_HOURLY:
+    length = steps.lengths[0]
+    if steps.stamps.size == 1 and LONGEST_HOURLY < length < 27 * DAY and abs(length - DAY) > HOUR:
         raise InputError(
             f"{parts[0].name} covers all {duration_text(int(steps.lengths[0]))} to "
             f"{steps.calendar.text(steps.bounds[0, 1])}: if it runs from the start of a forecast, "

@@ -66,3 +66,13 @@ def test_era5_land_runs_on_whatever_its_ranges_say(tmp_path):
         total = GHI[:end].sum("time") * 3600
         messages.append(gribs.message(total, keys, "regular_ll_sfc_grib1"))
     assert_allclose(pf.open_weather(written(tmp_path, {"land": messages})).ghi, GHI[:24], atol=0.05)
+
+
+def test_a_forecast_with_steps_missing(tmp_path):
+    ends = [12, 13, 14, 15, 26, 27, 28]
+    keys = gribs.NOAA_FLUX | FINE
+    means = [gribs.message(GHI[:n].mean("time"), keys | gribs.mean_over(f"0-{n}")) for n in ends]
+    with pytest.warns(pf.InputWarning, match="NaN at 2020-06-01 12:00 and 1 more"):
+        ghi = pf.open_weather(written(tmp_path, {"some": means})).ghi
+    assert ghi[[0, 4]].isnull().all()
+    assert_allclose(ghi[[1, 2, 3, 5, 6]], GHI[[12, 13, 14, 26, 27]], atol=0.05)

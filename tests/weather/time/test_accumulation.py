@@ -150,3 +150,11 @@ def test_a_restart_that_the_values_cannot_settle():
     totals = named(running(ghi, 24)[5::6], "ssrd", "J m**-2")
     with pytest.warns(pf.InputWarning, match="accumulated='day' or accumulated='12h'"):
         assert_allclose(pf.open_weather(totals).ghi, ghi.coarsen(time=6).mean(), atol=0.05)
+
+
+def test_a_seasonal_forecast_has_daily_steps():
+    ghi = sunshine(count=240)
+    totals = named(as_cfgrib(running(ghi)[23::24], "2020-06-01"), "ssrd", "J m**-2")
+    weather = pf.open_weather(totals)
+    assert_allclose(weather.ghi, ghi.coarsen(time=24).mean(), atol=0.05)
+    assert first_bounds(weather) == ["2020-06-01 00:00", "2020-06-02 00:00"]
