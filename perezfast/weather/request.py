@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import date, timedelta, tzinfo
 from os import PathLike
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,9 @@ import xarray as xr
 
 from perezfast.errors import InputError, InputWarning, Keyword, Message, Part, check_choice
 from perezfast.weather.time.calendars import DAY, duration
+
+if TYPE_CHECKING:
+    from perezfast.weather.space.coordinates import Place
 
 OneSource: TypeAlias = str | PathLike[str] | xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series
 Source: TypeAlias = OneSource | Iterable[OneSource]
@@ -26,7 +29,7 @@ Topic: TypeAlias = Literal["variable", "units", "time", "accumulation", "place"]
 """The five things that decide a reading."""
 
 LABELS = ("start", "center", "end", "instant")
-_UNRECORDED = ("notes", "candidates", "check", "storage_options")
+_UNRECORDED = ("notes", "candidates", "places", "check", "storage_options")
 
 
 @dataclass
@@ -60,6 +63,8 @@ class Request:
     ground_shielded: bool | None = None
     notes: dict[Message, Topic | None] = field(default_factory=dict)
     candidates: dict[str, int] = field(default_factory=dict)  # how like GHI each variable is
+    # Grids that were located, since the next file is likely to have the same.
+    places: dict[object, tuple["Place", dict[str, str]]] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         if isinstance(self.variables, str):

@@ -161,9 +161,11 @@ class _File:
         dataset, request = self.dataset, self.request
         given = {"lat": request.lat, "lon": request.lon}
         if is_radiation(role):
-            found = locate(dataset, sizes, given)
-            self._note_place(found[0])
-            return found
+            key = self._grid_key(sizes)
+            if key is None or key not in request.places:
+                request.places[key] = locate(dataset, sizes, given)
+                self._note_place(request.places[key][0])
+            return request.places[key]
         # A site's lat= and lon= do not move a grid of temperatures that comes with it.
         for position in given, {}:
             with suppress(InputError):
@@ -174,6 +176,17 @@ class _File:
         return locate(
             dataset, {d: n for d, n in widest.items() if d != (clock and clock.dim)}, given
         )
+
+    def _grid_key(self, sizes: Mapping[Hashable, int]) -> object:
+        """Equal for two files with the same plain grid of latitudes and longitudes. Else None."""
+        variables = self.dataset.variables
+        if set(sizes) not in ({"lat", "lon"}, {"latitude", "longitude"}):
+            return None
+        of_space = [k for k, v in variables.items() if v.dims and sizes.keys() >= set(v.dims)]
+        if {k for k in of_space if k in self.dataset.coords} != set(sizes):
+            return None
+        axes = [(dim, variables[dim].values) for dim in sizes]
+        return tuple((dim, values.dtype.str, values.tobytes()) for dim, values in axes)
 
     def _note_place(self, place: Place) -> None:
         if "place" in self.request.notes.values():

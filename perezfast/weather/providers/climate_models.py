@@ -63,6 +63,6 @@ ALMA = Provider(
         "wind_speed": ("Wind",),
         "wind_u": ("Wind_E",),
         "wind_v": ("Wind_N",),
-        "pressure": ("PSurf", "Psurf"),
+        "pressure": ("PSurf", "Psurf", "air_pressure"),
     },
 )

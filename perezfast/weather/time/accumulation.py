@@ -170,7 +170,7 @@ class Differenced(JoinedVariable):
         if totals.chunks is None:
             means = totals.copy(data=_differences(restarts, follows, is_wary, totals.values))
         else:
-            means = totals.copy(data=_by_blocks(restarts, follows, is_wary, totals.data))
+            means = xr.Variable(totals.dims, _by_blocks(restarts, follows, is_wary, totals.data))
         if self.after is not None:
             means = means * xr.Variable("time", self.after[read].astype(np.float32))
         return means[slice(extra, None) if is_run else np.searchsorted(read, wanted)]

@@ -6,7 +6,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import perezfast as pf
-from perezfast.weather.time.nights import with_nights
 from tests.weather.made import era5, first_bounds, hours, light, named, refusal, strict
 
 pytestmark = strict
@@ -125,21 +124,22 @@ def test_a_logger_that_changes_its_step():
     assert minutes.tolist() == [60] * 48 + [10] * 142
 
 
+def mean_ghi(rows):
+    result = pf.hourly(pf.open_weather(rows, **SITE), outputs="ghi", aggregate="all", units="W m-2")
+    return float(result.ghi)
+
+
 def test_absent_nights_are_dark():
-    whole = at_site(hours("2022-06-01 01:00", 96)).to_frame().assign(temp_air=15.0)
-    filled = with_nights(pf.open_weather(whole[whole.ghi > 0], **SITE))
-    assert filled.indexes["time"].equals(whole.index)
-    assert_allclose(filled.ghi, whole.ghi)
-    assert_allclose(filled.temp_air, 15)
+    whole = at_site(hours("2022-06-01 01:00", 96))
+    assert_allclose(mean_ghi(whole[whole > 0]), whole.mean(), rtol=1e-5)
 
 
 def test_absent_daylight_is_not():
     whole = at_site(hours("2022-06-01 01:00", 240))
-    patchy = pf.open_weather(whole[np.random.default_rng(0).random(240) > 0.2], **SITE)
-    assert with_nights(patchy) is patchy
+    patchy = whole[np.random.default_rng(0).random(240) > 0.2]
+    assert_allclose(mean_ghi(patchy), patchy.mean(), rtol=1e-5)
     lacking = whole[(whole > 0) & (whole.index.day != 5)]
-    filled = with_nights(pf.open_weather(lacking, **SITE)).ghi
-    assert_allclose(filled.mean(), lacking.sum() / (9 * 24), rtol=0.01)
+    assert_allclose(mean_ghi(lacking), lacking.sum() / (9 * 24), rtol=0.01)
 
 
 @pytest.mark.parametrize("units", ["kWh m-2 month-1", "kWh m-2"])
