@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 import dask
 import dask.array as da
@@ -18,7 +18,7 @@ Graph = dict[Key, Task]
 State = Mapping[str, list[Key]]  # of the local scheduler
 
 MANY_READY = 16  # tasks that one task has set free, and that are then put in order
-_UNFINISHED = ("waiting", "queued", "no-worker", "processing")
+_UNFINISHED: Final = ("waiting", "queued", "no-worker", "processing")
 
 
 def optimised(layers: HighLevelGraph, keys: list[Key]) -> Graph:

@@ -170,7 +170,7 @@ def store(
     finally:
         if progress:
             progress.close()
-    return {key: text for key, text in layout.frame.attrs.items() if key == ATTRIBUTE}
+    return {key: str(text) for key, text in layout.frame.attrs.items() if key == ATTRIBUTE}
 
 
 def _inputs_near(path: Target, result: xr.Dataset) -> list[str | Path]:

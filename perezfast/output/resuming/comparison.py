@@ -17,7 +17,7 @@ from perezfast.errors import InputError
 from perezfast.output.destination import OVERWRITE, RESUME
 from perezfast.output.folders import Folder
 from perezfast.output.formats import zarr_store
-from perezfast.output.layout import Layout, Piece
+from perezfast.output.layout import Layout
 from perezfast.output.metadata import input_files, recorded
 from perezfast.output.resuming import journal
 from perezfast.output.resuming.journal import Job
@@ -77,8 +77,8 @@ def _has_same_shape(layout: Layout, folder: Folder, is_finished: bool) -> bool:
     return True
 
 
-def _is_close(new: np.ndarray, old: np.ndarray) -> bool:
-    new, old = np.asarray(new, float), np.asarray(old, float)
+def _is_close(computed: np.ndarray, stored: np.ndarray) -> bool:
+    new, old = np.asarray(computed, float), np.asarray(stored, float)
     if (np.isnan(new) != np.isnan(old)).any():
         return False
     return bool(np.nansum(np.abs(new - old)) <= TOLERANCE * np.nansum(np.abs(old)))
@@ -90,11 +90,11 @@ def _has_same_values(layout: Layout, folder: Folder, is_finished: bool) -> bool:
     stored = range(len(blocks)) if is_finished else sorted(stored_blocks(layout, folder))
     chosen = {stored[at] for at in (0, len(stored) // 2, -1)} if stored else set()
     for number in sorted(chosen):
-        olds = {piece.name: _array(folder, piece.name) for piece in blocks[number]}
-        pieces: list[Piece] = blocks[number]
+        pieces = blocks[number]
         news = dask.compute(*(layout.variables[p.name].data.blocks[p.key[1:]] for p in pieces))
         for piece, new in zip(pieces, news, strict=True):
-            if (old := olds[piece.name]) is not None and not _is_close(new, old[piece.region]):
+            old = _array(folder, piece.name)
+            if old is not None and not _is_close(new, np.asarray(old[piece.region])):
                 return False
     return True
 

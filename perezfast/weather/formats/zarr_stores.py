@@ -167,7 +167,9 @@ class _Decoder:
             if first["name"] != "bytes" or not set(names) <= _CODECS:
                 return None
             codecs = [get_codec({"id": name}) for name in names]
-            dtype = dtype.newbyteorder(first.get("configuration", {}).get("endian", "little"))
+            dtype = dtype.newbyteorder(
+                ">" if first.get("configuration") == {"endian": "big"} else "<"
+            )
         prefix, separator, _ = array.metadata.encode_chunk_key((0, 0)).split("0")
         fill = 0 if array.fill_value is None else array.fill_value
         return cls(prefix, separator, codecs, dtype, fill)

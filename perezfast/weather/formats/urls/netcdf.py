@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -40,6 +40,7 @@ BLOCK = 2**16  # bytes in which HDF5's scattered metadata is fetched
 _GAP, _REQUEST = 2**13, 2**22  # ranges this close are joined, up to this length
 _DEFLATE, _SHUFFLE = 1, 2
 
+Name = TypeVar("Name", bound=Hashable)
 Span = tuple[int, int]
 
 
@@ -205,7 +206,7 @@ def _describing(stored: Mapping[str, Stored], attrs: Mapping[str, object]) -> li
     ]
 
 
-def _attrs(attrs: Mapping[str, object]) -> dict[str, object]:
+def _attrs(attrs: Mapping[Name, object]) -> dict[Name, object]:
     return {key: _text(value) for key, value in attrs.items()}
 
 
@@ -230,9 +231,7 @@ def _header_4(file: RemoteFile, blocks: dict[int, bytes]) -> _Header:
             if array.shape != variable.shape:
                 continue  # it was not written up to the end of its unlimited dimension
             dtype, read = array.dtype.newbyteorder("="), partial(_by_library, file, key)
-            stored[name] = Stored(
-                dims, array.shape, dtype, {**_attrs(variable.attrs)}, encoding, read
-            )
+            stored[name] = Stored(dims, array.shape, dtype, _attrs(variable.attrs), encoding, read)
         attrs = _attrs(opened.attrs)
         for name in _describing(stored, attrs):
             stored[name].values = values = _native(handle[keys[name]][()])
@@ -261,7 +260,7 @@ def _header_3(file: RemoteFile, head: bytes) -> _Header:
                 layouts[name] = plain = Plain(Path(), array.dtype, start, array.strides)
                 dtype, read = array.dtype.newbyteorder("="), partial(_contiguous, file, plain)
                 own = _attrs(variable._attributes)
-                stored[name] = Stored(variable.dimensions, array.shape, dtype, {**own}, {}, read)
+                stored[name] = Stored(variable.dimensions, array.shape, dtype, own, {}, read)
             attrs = _attrs(opened._attributes)
     for name in _describing(stored, attrs):
         stored[name].values = stored[name].read(tuple(slice(0, n) for n in stored[name].shape))

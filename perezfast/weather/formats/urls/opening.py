@@ -11,9 +11,9 @@ from typing import TypeVar
 
 import xarray as xr
 
-from perezfast.errors import MissingFileError, missing_extra
+from perezfast.errors import InputError, MissingFileError, missing_extra
 from perezfast.progress import Progress
-from perezfast.weather.formats.archives import scratch_folder
+from perezfast.weather.formats.archives import LIMIT_GB, scratch_folder
 from perezfast.weather.formats.paths import Fingerprint, is_by_product, is_data
 from perezfast.weather.formats.urls import netcdf, stores, transfers
 from perezfast.weather.formats.urls.addresses import Url
@@ -62,7 +62,13 @@ def _file(url: Url) -> Remote:
         if not head.startswith(b"CDF") and not find_spec("h5netcdf"):
             raise missing_extra("remote", "NetCDF-4 behind a URL")
         file = netcdf.RemoteFile(url, version)
-        return Remote(url, version, netcdf.read_remote_netcdf(file, head))
+        dataset = netcdf.read_remote_netcdf(file, head)
+        if "time_index" not in dataset:  # else it is NSRDB's own layout of HDF5, and no NetCDF
+            return Remote(url, version, dataset)
+    if size > LIMIT_GB * 1e9:
+        raise InputError(
+            f"{url} has {size / 1e9:,.0f} GB, and cannot be read in place: download it first"
+        )
     path = scratch_folder() / re.sub(r"[^\w. -]|^\.", "_", url.name)
     if head and len(head) == size:  # it is small, or its server takes no ranges
         path.write_bytes(head)

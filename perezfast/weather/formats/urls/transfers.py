@@ -122,7 +122,7 @@ def _failure(url: Url, verb: str, error: Exception) -> tuple[InputError, bool]:
         names = ", ".join(sorted(url.options)) or "none given"
         text = f"{cannot} ({type(first).__name__}): check the URL and "
         return TransferError(text, OPTIONS, f" ({names})"), False
-    code = getattr(first, "errno", None)
+    code = getattr(first, "errno", None) or 0
     reason = os.strerror(code) if code in errno.errorcode else type(error).__name__
     return TransferError(f"{cannot} ({reason}): check the URL and the network, and try again"), True
 
