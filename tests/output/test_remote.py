@@ -149,3 +149,17 @@ def test_workers_of_a_cluster_read_and_write(web, remote_hours):
         pf.write(result, f"{web.url}/out.zarr")
     with xr.open_dataset(f"{web.url}/out.zarr", engine="zarr") as stored:
         xr.testing.assert_equal(stored["poa_global"], result["poa_global"])
+
+
+def test_a_job_that_is_displaced_publishes_nothing(web, small, tmp_path):
+    url, other = f"{web.url}/bucket/out.zarr", small.isel(time=[0]) * 2
+
+    def displace(block):
+        pf.write(other, url, overwrite=True)
+        return block
+
+    first = small["poa_global"].isel(time=[0])
+    first = first.copy(data=first.data.map_blocks(displace, meta=first.data._meta))
+    with pytest.raises(pf.InputError, match="another process"):
+        pf.write(first, url, overwrite=True)
+    assert web.files.items() >= on_disk(other, tmp_path).items()

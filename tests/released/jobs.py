@@ -26,6 +26,10 @@ def in_memory(folder):
     return xr.load_dataset(folder / "inputs/hours.nc").drop_encoding().chunk(time=24)
 
 
+def by_xarray(folder):
+    return xr.open_dataset(folder / "inputs/hours.nc", chunks={"time": 24})
+
+
 def zero_filled(folder):
     """0.2.0 took this store's nights for gaps."""
     for path in (folder / "zeros.zarr").rglob("*"):
@@ -40,6 +44,7 @@ JOBS = {
     "yield": lambda at: pf.hourly(hours(at), outputs="pv_yield", temp_air=9, wind_speed=2, **ERBS),
     "optimal": lambda at: pf.hourly(hours(at), pf.OptimalTilt(), **ERBS),
     "in_memory": lambda at: pf.hourly(in_memory(at), aggregate="day", **ERBS),
+    "by_xarray": lambda at: pf.hourly(by_xarray(at), **ERBS),
     "zero_filled": lambda at: pf.hourly(zero_filled(at), aggregate="day", **ERBS),
     "sse": lambda at: pf.monthly(months(at), method="sse"),
     "distribution": lambda at, **keywords: pf.monthly(months(at), **keywords),

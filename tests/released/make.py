@@ -109,7 +109,7 @@ def make(folder):
     fix_times(folder)
     for name, job in JOBS.items():
         stop_after_two_blocks(job(folder), folder / f"stopped/{name}.zarr")
-    for name in "plain", "in_memory", "distribution":
+    for name in "plain", "in_memory", "by_xarray", "distribution":
         pf.write(JOBS[name](folder), folder / f"finished/{name}.zarr")
     for name in "surfaces.nc", "surfaces.csv", "distribution.nc":
         pf.write(JOBS[Path(name).stem](folder), folder / "finished" / name)

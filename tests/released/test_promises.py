@@ -97,7 +97,7 @@ def test_another_job_is_refused(folder, state):
     assert files_in(folder / state) == before
 
 
-@pytest.mark.parametrize("name", ["plain", "in_memory", "distribution"])
+@pytest.mark.parametrize("name", ["plain", "in_memory", "by_xarray", "distribution"])
 def test_a_finished_store_stays_as_it_is(folder, name):
     before = files_in(path := folder / f"finished/{name}.zarr")
     pf.write(JOBS[name](folder), path, resume=True)

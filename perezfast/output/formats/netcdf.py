@@ -14,12 +14,12 @@ import netCDF4
 import numpy as np
 from isal import isal_zlib
 from xarray.backends import NetCDF4DataStore
-from xarray.backends.locks import HDF5_LOCK
 
 from perezfast.jobs.audit import ATTRIBUTE
 from perezfast.output.layout import Layout, Piece, chunks_in
 from perezfast.output.metadata import for_cf, holds_times
 from perezfast.output.running import Sink
+from perezfast.weather.formats.xarray_internals import netcdf_lock
 
 Chunk = tuple[str, tuple[int, ...], bytes]
 
@@ -50,7 +50,7 @@ def _define(layout: Layout, path: Path) -> None:
             variable.encoding["dtype"] = "S1"  # CDO and GDAL skip NetCDF-4's strings
         elif set(record) & set(variable.dims):
             variable.encoding["chunksizes"] = variable.shape
-    with HDF5_LOCK, netCDF4.Dataset(path, "w") as file:
+    with netcdf_lock(), netCDF4.Dataset(path, "w") as file:
         # Not to_netcdf, which imports all of dask.distributed to choose a lock.
         frame.dump_to_store(NetCDF4DataStore(file, lock=False), unlimited_dims=record)
         for name, variable in layout.variables.items():
@@ -93,7 +93,7 @@ def open_sink(layout: Layout, path: Path) -> Iterator[Sink]:
 
         def accept(chunks: list[Chunk]) -> None:
             # Outside pip's wheels, h5py shares its HDF5 with the threads that read the input.
-            with HDF5_LOCK, _as_os_error():
+            with netcdf_lock(), _as_os_error():
                 for name, offset, data in chunks:
                     if offset:
                         stored[name].id.write_direct_chunk(offset, data)
@@ -109,5 +109,5 @@ def open_sink(layout: Layout, path: Path) -> Iterator[Sink]:
     with _as_os_error():
         file.close()
     if ATTRIBUTE in layout.frame.attrs:
-        with _as_os_error(), HDF5_LOCK, netCDF4.Dataset(path, "a") as finished:
+        with _as_os_error(), netcdf_lock(), netCDF4.Dataset(path, "a") as finished:
             finished.setncattr(ATTRIBUTE, layout.frame.attrs[ATTRIBUTE])
