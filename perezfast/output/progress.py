@@ -1,3 +1,0 @@
-from perezfast.progress import Progress
-
-__all__ = ["Progress"]
