@@ -21,6 +21,7 @@ import xarray as xr
 import perezfast as pf
 from benchmarks.harness import Results, agree, best_times, python
 from perezfast.jobs.terrain import space
+from perezfast.topography.relief import DIRECTIONS
 
 LAT, LON, CELL = 36.1, -79.95, 30.0  # the place of pvlib's typical year
 _CRS = f"+proj=tmerc +lat_0={LAT} +lon_0={LON} +datum=WGS84"
@@ -69,8 +70,8 @@ def horizons(results: Results) -> None:
 
     header = "DEM", "perezfast", "topocalc", "× topocalc"
     add = results.table("Horizons on one core, in million cells and directions a second", *header)
-    for size in (_size(results, full) for full in (160, 720)):
-        dem, directions = mountains(size), 12
+    for size in (_size(results, full) for full in (160, 640)):
+        dem, directions = mountains(size), DIRECTIONS
         # topocalc counts from south, through east.
         azimuths = 180 - np.arange(directions) * 360 / directions
 
