@@ -117,11 +117,11 @@ def inspect(source: Source | None = None, **reading: object) -> Report:
 
     Examples
     --------
-    A monthly mean of 150 W m⁻², read as if it were in kW m⁻²:
+    A monthly mean of 220 W m⁻², read as if it were in kW m⁻²:
 
     >>> import perezfast as pf
     >>> import xarray as xr
-    >>> ghi = xr.DataArray([150.0] * 12, {"month": range(1, 13)}, name="ghi")
+    >>> ghi = xr.DataArray([220.0] * 12, {"month": range(1, 13)}, name="ghi")
     >>> (finding,) = pf.inspect(ghi, lat=10, lon=0, units="kW m-2").findings
     >>> finding.cause, finding.ruled_out, finding.keywords
     ('units', True, {'units': 'W m-2'})

@@ -128,3 +128,11 @@ def test_providers_grids_pass(real_file, pattern):
     assert paths
     for path in paths:
         passes_in_silence(path)
+
+
+def test_a_clock_with_daylight_saving_time():
+    sky = clear_sky("2022-01-01", 8760)[["ghi"]]
+    local = sky.set_axis(sky.index.tz_convert("Europe/Berlin").tz_localize(None))
+    with pytest.warns(pf.InputWarning, match="daylight saving"):
+        pf.open_weather(local[~local.index.duplicated()], **SITE, tz="+01:00")
+    assert on_roof(local, tz="Europe/Berlin") == pytest.approx(on_roof(sky), rel=0.001)
