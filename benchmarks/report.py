@@ -51,10 +51,10 @@ def _chart(rates: dict[str, float]) -> None:
     chart.savefig(CHART, dpi=110)
 
 
-def write(results: Results) -> None:
+def write(parts: list[Results]) -> None:
     """Replace the measured part of the page, and the chart."""
-    tables = results.tables
+    tables = {title: rows for part in parts for title, rows in part.tables.items()}
     text = "\n\n".join([START, _hardware(), *(_table(*item) for item in tables.items()), END])
     page = PAGE.read_text("utf-8")
     PAGE.write_text(page[: page.index(START)] + text + page.partition(END)[2], "utf-8")
-    _chart(results.rates)
+    _chart({name: rate for part in parts for name, rate in part.rates.items()})

@@ -9,6 +9,7 @@ import subprocess
 import tempfile
 import time
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from unittest.mock import patch
 
@@ -66,6 +67,8 @@ def _size(results: Results, full: int) -> int:
 
 
 def horizons(results: Results) -> None:
+    if not find_spec("topocalc"):
+        return
     from topocalc.horizon import horizon
 
     header = "DEM", "perezfast", "topocalc", "× topocalc"
@@ -100,7 +103,7 @@ def _r_sun(dem: xr.DataArray) -> float:
 
 def maps(results: Results) -> None:
     if not shutil.which("grass"):
-        raise SystemExit("this needs r.sun: apt install grass-core")
+        return
     dem, year = mountains(_size(results, 512)), typical_year()
     theirs, terrain = _r_sun(dem), pf.terrain(dem)
     header = "Work", "Million cell-steps/s", "× r.sun"

@@ -24,7 +24,7 @@ from perezfast.cli.models import (
     surface_options,
 )
 from perezfast.cli.options import READING, open_inputs, reading_options, split
-from perezfast.errors import InputError
+from perezfast.errors import InputError, missing_extra
 
 ATLAS_OUTPUTS = ["ghi", "dhi", "dni", "poa_global"]
 CONNECT_SECONDS = 10
@@ -50,7 +50,7 @@ def _computing(workers: int | None, scheduler: str | None) -> Iterator[None]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs dask.distributed: pip install distributed") from None
+        raise missing_extra("cluster", "--scheduler") from None
     # The client logs a traceback where its scheduler dies, and we say that in one line.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:

@@ -1,24 +1,9 @@
 """The library's messages name keywords. A user of the command needs the flags."""
 
-import re
 import shlex
 from collections.abc import Mapping
 
-from perezfast.cli.options import READING
 from perezfast.errors import Keyword, Message
-
-_KEYWORD = re.compile(
-    rf"(?<![^ (])({'|'.join(READING)})="
-    r"(?:\{'(\w+)': ([^}]+)\}|(?P<value>(?=['\"\d]|-\d|\.\.\.))|(?=[ ,;:)]|$))"
-)
-_PHRASES = {" (overwrite=True)": "", "a DataArray": "a NetCDF file"}
-
-
-def _flag(match: re.Match[str]) -> str:
-    keyword, name, value = match.group(1, 2, 3)
-    if name:
-        return f"--{keyword} {name}={'none' if value == 'None' else value}"
-    return f"--{keyword}{'' if match['value'] is None else ' '}"
 
 
 def as_flag(keyword: Keyword) -> str:
@@ -37,8 +22,4 @@ def as_flag(keyword: Keyword) -> str:
 
 def in_flags(message: str) -> str:
     """``message`` with its keywords as flags."""
-    if isinstance(message, Message):
-        message = message.for_command(as_flag)
-    for ours, theirs in _PHRASES.items():
-        message = message.replace(ours, theirs)
-    return _KEYWORD.sub(_flag, message)
+    return message.for_command(as_flag) if isinstance(message, Message) else message

@@ -80,7 +80,10 @@ def given_field(weather: xr.Dataset, name: str, value: object) -> Field:
         if isinstance(value, Real) and low <= float(value) <= high:
             return float(value)
         shown = "array" if isinstance(value, np.ndarray) else repr(value)
-        raise InputError(f"impossible {name} {shown}: give {expected}, as a number or a DataArray")
+        raise InputError(
+            f"impossible {name} {shown}: give {expected}, as a number or ",
+            Either("a DataArray", "a NetCDF file"),
+        )
     if factors := conversion(str(value.attrs.get("units", "")), attrs_of(name)["units"]):
         value = value * factors[0] + factors[1]
     if value.dtype.kind in "fiu" and not value.chunks and ((value < low) | (value > high)).any():

@@ -10,6 +10,7 @@ from click.testing import CliRunner
 import perezfast as pf
 from perezfast.cli import main, plot
 from perezfast.cli.wording import in_flags
+from perezfast.errors import Keyword, Message
 
 
 def test_help_needs_no_heavy_library():
@@ -48,12 +49,16 @@ def test_warnings_and_compiling_are_said_once(monkeypatch):
 @pytest.mark.parametrize(
     ("message", "shown"),
     [
-        ("set units=, such as 'W m-2'", "set --units, such as 'W m-2'"),
-        ("set interval='4h' or cut with bbox=", "set --interval '4h' or cut with --bbox"),
-        ("name it with variables={'ghi': NAME}", "name it with --variables ghi=NAME"),
-        ("set variables={'albedo': None}", "set --variables albedo=none"),
-        ("no such file: runs/grid=1/a.nc", "no such file: runs/grid=1/a.nc"),
+        (["set ", Keyword("units"), ", such as 'W m-2'"], "set --units, such as 'W m-2'"),
+        (["set ", Keyword("units", "W m-2")], "set --units 'W m-2'"),
+        ([Keyword("variables", {"ghi": "a;b"})], "--variables 'ghi=a;b'"),
+        ([Keyword("variables", {"albedo": None})], "--variables albedo=none"),
+        (
+            [Keyword("bbox", (1, 2, 3, 4)), " or ", Keyword("resume", True)],
+            "--bbox 1,2,3,4 or --resume",
+        ),
+        (["no such file: a grid=1 b.nc"], "no such file: a grid=1 b.nc"),
     ],
 )
 def test_messages_name_flags_for_keywords(message, shown):
-    assert in_flags(message) == shown
+    assert in_flags(Message(*message)) == shown
