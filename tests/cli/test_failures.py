@@ -20,7 +20,7 @@ from perezfast.progress import Progress
 signal.signal(signal.SIGINT, signal.default_int_handler)  # even if the tests run in the background
 sent = []
 def update(self, share):
-    if share > 0.6 and not sent:
+    if share > 0.6 and self._unit == "cell-steps" and not sent:
         sent.append(True)
         os.kill(os.getpid(), {})
 Progress.update = update

@@ -14,6 +14,7 @@ from perezfast.errors import InputError
 from perezfast.weather.combine.alignment import Target
 from perezfast.weather.combine.lazy_array import from_tasks
 from perezfast.weather.formats.paths import fingerprint
+from perezfast.weather.formats.urls.addresses import shown
 from perezfast.weather.inputs import Inputs, datasets_in
 from perezfast.weather.request import Request
 from perezfast.weather.space.coordinates import loaded
@@ -53,7 +54,7 @@ def _from_file(text: str, inputs: Inputs) -> xr.DataArray:
     """The variable that ``FILE`` or ``FILE:NAME`` means."""
     file, _, name = (text, "", "") if os.path.exists(text) else text.rpartition(":")
     if not os.path.exists(file):
-        raise InputError(f"mask {text!r} is neither a file nor one of {inputs.listed()}")
+        raise InputError(f"mask {shown(text)!r} is neither a file nor one of {inputs.listed()}")
     inputs.extra_files.append(fingerprint(Path(file)))
     fields = {
         str(key): field
