@@ -44,7 +44,9 @@ def run(page):
         if language == "python":
             exec(compile("\n" * line + code, str(page), "exec"), names)
             continue
-        done = CliRunner().invoke(main, shlex.split(code, comments=True)[1:], catch_exceptions=False)
+        done = CliRunner().invoke(
+            main, shlex.split(code, comments=True)[1:], catch_exceptions=False
+        )
         assert done.exit_code == 0, f"{page.name}:{line}: {code}\n{done.output}"
         print(f"$ {code}\n{done.output}")
 

@@ -202,7 +202,9 @@ class _Graph:
         periods = np.intersect1d(np.concatenate(held), wanted)
         refs = (TaskRef(part.key) for part in parts)
         self._turn = TaskRef(self._task(f"turn-{kind}", index, _next_turn, self._turn))
-        return _Part(self._task(kind, index, _add, self._turn, periods, tuple(held), *refs), periods)
+        return _Part(
+            self._task(kind, index, _add, self._turn, periods, tuple(held), *refs), periods
+        )
 
     def gather(
         self, parts: list[_Part], place: tuple[int, ...], one_block: bool
