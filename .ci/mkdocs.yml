@@ -45,7 +45,7 @@ plugins:
             filters: ["!^_"]
 
 nav:
-  - index.md
+  - Home: index.md
   - tutorial.md
   - Guides:
       - atlas.md
