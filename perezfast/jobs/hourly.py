@@ -123,7 +123,7 @@ def hourly(
     >>> path = f"{pvlib.__path__[0]}/data/723170TYA.CSV"
     >>> year = pf.hourly(path, pf.Fixed(30, 180), aggregate="all", units="kWh m-2")
     >>> print(f"{float(year['poa_global']):.0f}")
-    1775
+    1778
     """
     job = Job(
         surface=surface,

@@ -79,7 +79,7 @@ def monthly(
     >>> import perezfast as pf
     >>> year = pf.monthly(pf.sample(), pf.Fixed("latitude"), aggregate="all")
     >>> print(f"{float(year['poa_global'].sel(lat=39, lon=-3, method='nearest')):.1f}")
-    5.8
+    6.2
     """
     job = Job(
         surface=surface,

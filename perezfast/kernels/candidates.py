@@ -106,4 +106,4 @@ def complete(
             ground = ground_reflection(sums[linear + _REFLECTED], like(level, 1), cos_tilt)
             sums[tilt * turns + turn] += total + ground
     for k in range(LINEAR_SUMS):
-        sums[linear + k] = 0
+        sums[linear + k] = 0 * net[0]  # a plain 0 would become a call of memset

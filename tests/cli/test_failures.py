@@ -37,7 +37,7 @@ def start(line, prelude="", **environment):
 
 def finish(process):
     lines = process.communicate(timeout=300)[1].splitlines()
-    return process.returncode, [line for line in lines if not line.endswith(" left")]
+    return process.returncode, [line for line in lines if "% after " not in line]
 
 
 def contents(store):

@@ -20,6 +20,10 @@ def test_with_no_input_the_bundled_grid_is_run_at_one_degree(cli, refused):
         assert winter["poa_global"] > 1.4 * winter["ghi"]
     assert imread("perezfast_sample.png").std() > 0.1
     assert "perezfast_sample.png" in printed
+    cli("run --grid 3")  # its own output may be replaced, but no other result of that name
+    xr.load_dataset("perezfast_sample.nc").assign_attrs(source="mine").to_netcdf(
+        "perezfast_sample.nc"
+    )
     assert "add --overwrite" in refused("run")
 
 

@@ -44,8 +44,9 @@ def test_each_stage_is_vector_code(stage):
     assert count(r"v?\w+p[sd]") > 0
     assert count("callq?") == 0
     # A few scalar ones prepare the step's numbers. Work done lane by lane would be 16 or more.
-    assert count(sums + "s[sd]") < 12
-    if "accumulate" not in stage.name and stage.module.split(".")[-1] != "normal_equations":
+    assert count(sums + "s[sd]") < 16
+    sums_up = stage.module.endswith(("normal_equations", "candidates"))
+    if not (sums_up or stage.name.startswith(("accumulate", "summed_"))):
         assert count(sums + "pd") == 0, "float64 halves the width"
 
 

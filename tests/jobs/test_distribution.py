@@ -98,9 +98,9 @@ def test_cells_that_share_a_latitudes_geometry_get_what_they_would_alone(surface
 def test_the_few_moments_stand_for_the_whole_month(globe):
     mild = globe.sel(lat=np.arange(-59.5, 60, 7)).isel(lon=[1, 3])
     tilts, azimuths = [40, 90, 90], [180, 180, 90]
-    result = monthly(mild, list(map(pf.Fixed, tilts, azimuths)))
+    result = monthly(mild, list(map(pf.Fixed, tilts, azimuths)), turbidity=False)
     arguments = mild["ghi"].values, mild["lat"].values, BOUNDS, tilts, azimuths
-    dni, _, poa = distribution(*arguments, counts=(16,) * 7, turbidity=climatology(mild).values)
+    dni, _, poa = distribution(*arguments, counts=(16,) * 7)
     np.testing.assert_allclose(result["dni"], dni, rtol=0.005)
     np.testing.assert_allclose(result["poa_global"], poa, rtol=0.01, atol=1.5)
 
@@ -146,7 +146,7 @@ def test_its_own_components_give_the_same_planes_again(globe):
 
 
 @pytest.mark.parametrize(
-    "parts", [{"dni": 5}, {"dni": 0, "dhi": 0.3}, {"dni": 1.2, "dhi": 1.5}, {"dni": 50, "dhi": 0}]
+    "parts", [{"dni": 5}, {"dni": 0.4, "dhi": 0.3}, {"dni": 1.2, "dhi": 1.5}, {"dni": 50, "dhi": 0}]
 )
 def test_impossible_components_are_flagged_and_make_no_energy(globe, parts):
     ghi = globe["ghi"].values

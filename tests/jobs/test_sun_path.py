@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import perezfast as pf
-from perezfast.jobs import keywords
+from perezfast import choices
 from perezfast.jobs.models.decompositions import DECOMPOSITIONS
 from perezfast.jobs.models.skies import SKIES
 from tests.reference.weather import grid
@@ -66,5 +66,5 @@ def test_surfaces_carry_their_angles():
 
 
 def test_the_signatures_name_every_model():
-    assert set(get_args(keywords.SkyName)) == set(SKIES)
-    assert set(get_args(keywords.DecompositionName)) == set(DECOMPOSITIONS)
+    assert set(get_args(choices.SkyName)) == set(SKIES)
+    assert set(get_args(choices.DecompositionName)) == set(DECOMPOSITIONS)
