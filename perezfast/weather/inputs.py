@@ -17,7 +17,7 @@ from perezfast.progress import Progress
 from perezfast.weather.combine.one_file import FileVariable, variables_in
 from perezfast.weather.formats.archives import archive_kind, unpacked
 from perezfast.weather.formats.array_readers import ArrayReader, VariableReader
-from perezfast.weather.formats.frames import from_array, from_frame
+from perezfast.weather.formats.frames import from_array
 from perezfast.weather.formats.paths import (
     expand,
     fingerprint,
@@ -32,6 +32,7 @@ from perezfast.weather.providers.variables import is_net, is_radiation
 from perezfast.weather.request import Request, Source
 from perezfast.weather.space.coordinates import Place
 from perezfast.weather.stations.sidecar import sidecar_of
+from perezfast.weather.stations.site import frame_dataset
 
 MANY_FILES = 10  # for fewer, no progress is shown
 
@@ -237,7 +238,7 @@ def as_dataset(source: object, request: Request) -> xr.Dataset:
     if isinstance(source, xr.DataArray):
         return from_array(source)
     if isinstance(source, pd.DataFrame | pd.Series):
-        return from_frame(source, request)
+        return frame_dataset(source, request)
     raise InputError(
         f"cannot read weather from a {type(source).__name__}: give a path, a pattern, a Dataset, "
         "a DataFrame, or a list of them"

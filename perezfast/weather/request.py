@@ -29,7 +29,7 @@ Topic: TypeAlias = Literal["variable", "units", "time", "accumulation", "place"]
 """The five things that decide a reading."""
 
 LABELS = ("start", "center", "end", "instant")
-_UNRECORDED = ("notes", "candidates", "places", "check", "storage_options")
+_UNRECORDED = ("notes", "candidates", "lacks", "places", "check", "storage_options")
 
 
 @dataclass
@@ -62,6 +62,7 @@ class Request:
     sheet: str | None = None
     ground_shielded: bool | None = None
     notes: dict[Message, Topic | None] = field(default_factory=dict)
+    lacks: list[Message] = field(default_factory=list)  # what a table with no GHI needs besides
     candidates: dict[str, int] = field(default_factory=dict)  # how like GHI each variable is
     # Grids that were located, since the next file is likely to have the same.
     places: dict[object, tuple["Place", dict[str, str]]] = field(default_factory=dict, repr=False)

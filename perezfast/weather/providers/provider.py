@@ -22,6 +22,7 @@ class Stated(TypedDict, total=False):
     method: str  # over time, from CF's cell_methods or GRIB's step type: "mean", "sum" or "point"
     resampled: str  # CDO's operator, if its history has one that averages or sums over time
     accumulated: str  # as the keyword
+    typical_year: bool  # its rows had no year
     mean_day: bool  # whether it holds each month's mean day by hour
     first: int  # steps before this, and after the last, are only padding
     last: int

@@ -70,11 +70,14 @@ _NET = re.compile(
 )
 _NOT_GHI = re.compile(
     r"long.?wave|thermal|(?<![a-z])(lw|toa|top|net|uv|par)|clear|clr|upw|reflect|sunshine|angle|infrared|visible"
-    r"|zenith|heat|direct|diffus|normal|beam|(?<![a-z])d[nh]i|poa|tilt",
+    r"|zenith|heat|direct|diffus|normal|beam|(?<![a-z])d[nh]i|poa|tilt|plane.of.array",
     re.I,
 )
 _LIKE_GHI = (
-    re.compile(r"short.?wave|solar|irradi|insol|radiat|(?<![a-z])(sw|s?rad|sol|glo|gh|qq)", re.I),
+    re.compile(
+        r"short.?wave|solar|irradi|insol|radiat|(?<![a-z])(sw|s?rad|sol|glo|gh|qq|pyr)",
+        re.I,
+    ),
     re.compile(r"down|dwn|global|incoming|incident|horizontal", re.I),
 )
 
@@ -188,8 +191,9 @@ def no_ghi(roles: list[str], request: Request) -> InputError:
     if parts := [_ALL[role][1] for role in ("dni", "bhi", "dhi") if role in roles and not best]:
         fix = "add the file that has it, or both the direct horizontal and the diffuse part"
         return InputError(cause, f"{' and '.join(parts)} cannot stand for it; {fix}")
-    named = Keyword("variables", {"ghi": best or "NAME"})
-    return InputError(cause, "add the file that has it, or name it, as in ", named)
+    named = Keyword("variables", {"ghi": (best or "NAME").strip("'")})  # headings come quoted
+    also = Message(". Also give ", Message("; ").join_parts(request.lacks)) if request.lacks else ""
+    return InputError(cause, "add the file that has it, or name it, as in ", named, also)
 
 
 def is_net(name: str, variable: xr.Variable) -> bool:

@@ -32,6 +32,7 @@ class Description(TypedDict, total=False):
     variables: Mapping[str, str | None]
     planes: Mapping[str, Plane]
 
+    typical_year: bool  # the rows have no year
     provider: str
     usual_units: Mapping[str, str]  # by heading, for columns that give none
     own_codes: Sequence[float]  # for missing values; no others are then looked for

@@ -10,7 +10,7 @@ import xarray as xr
 from perezfast.errors import InputError
 from perezfast.weather.request import Request
 from perezfast.weather.stations.description import Description
-from perezfast.weather.stations.networks.ground import bsrn, dwd, knmi, midc, surfrad
+from perezfast.weather.stations.networks.ground import bsrn, dwd, knmi, midc, solrad, surfrad, uscrn
 from perezfast.weather.stations.networks.services import (
     cams,
     era5,
@@ -23,7 +23,7 @@ from perezfast.weather.stations.networks.services import (
     solargis,
     solcast,
 )
-from perezfast.weather.stations.networks.simulation import epw, sam, tmy
+from perezfast.weather.stations.networks.simulation import dwd_try, epw, sam, tmy
 from perezfast.weather.stations.sidecar import described, from_keywords
 from perezfast.weather.stations.tables import excel, parquet
 from perezfast.weather.stations.tables.delimited import read_sheet
@@ -31,10 +31,32 @@ from perezfast.weather.stations.tables.reader import from_sheet
 from perezfast.weather.stations.tables.sheets import Sheet
 from perezfast.weather.stations.tables.text import head_of, text_of
 
-_PUBLISHED = tmy.TMY3, tmy.TMY2, epw.EPW, nsrdb.NSRDB, surfrad.SURFRAD, bsrn.BSRN, pvgis.PVGIS
-_LOADERS = power, cams, open_meteo, solcast, pvgis
+_PUBLISHED = (
+    tmy.TMY3,
+    tmy.TMY2,
+    epw.EPW,
+    nsrdb.NSRDB,
+    surfrad.SURFRAD,
+    solrad.SOLRAD,
+    bsrn.BSRN,
+    pvgis.PVGIS,
+)
+_LOADERS = power, cams, open_meteo, solcast, pvgis, uscrn
 # Those known by a header come before those known by their columns.
-_DESCRIBERS = ninja, solargis, solaranywhere, sam, pvgis, knmi, dwd, solcast, open_meteo, era5, midc
+_DESCRIBERS = (
+    ninja,
+    solargis,
+    solaranywhere,
+    sam,
+    dwd_try,
+    pvgis,
+    knmi,
+    dwd,
+    solcast,
+    open_meteo,
+    era5,
+    midc,
+)
 
 
 def _is_text(path: Path, head: bytes) -> bool:

@@ -38,7 +38,9 @@ def refuse_if_lacking(
     # With a site, ``open_weather`` can ask the sun what to advise. And another of the inputs may
     # have the radiation, and this table only the temperature.
     is_named = "ghi" in (request.variables or {})
-    if (has_place and (frame.shape[1] or not likely)) or (is_named and not has_ghi):
+    is_of_use = frame.shape[1] or not likely or "provider" in known
+    can_wait = (has_place and is_of_use) or (is_named and not has_ghi)
+    if can_wait and (has_ghi or is_named):
         return
     lacks = []
     own = units.get("ghi", units.get("dhi"))
@@ -62,7 +64,9 @@ def refuse_if_lacking(
     if not (subdaily or own or isinstance(request.units, str) or len(frame) < 2):
         examples = ", such as 'kWh m-2 day-1' or 'W m-2')"
         lacks.append(Message("the units of its radiation (", Keyword("units"), examples))
-    if lacks:
+    if can_wait:
+        request.lacks = lacks[1:]  # for the error that lists the variables of all the inputs
+    elif lacks:
         is_naive = subdaily and getattr(frame.index, "tz", None) is None and "tz" not in known
         zone = Message(". Unless the times are UTC, also ", GIVE_ZONE) if is_naive else ""
         listing = Message("; ").join_parts(lacks)

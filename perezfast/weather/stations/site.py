@@ -24,15 +24,27 @@ def site_dataset(
 ) -> xr.Dataset:
     known = overridden(said, request)
     if _is_solar(frame, known):
-        step: Description = {
-            "interval": f"{(usual_step(frame.index) or pd.Timedelta(hours=1)).seconds}s"
-        }
-        said = step | said
+        said = _solar_step(frame) | said
         frame = _in_utc(frame, known["lon"], request)
     dataset = _described(_with_times(frame, said, request), units, said, request)
     site = {"lat": said.get("lat"), "lon": said.get("lon"), "altitude": said.get("altitude")}
     dataset.coords.update({key: float(value) for key, value in site.items() if value is not None})
     return dataset
+
+
+def frame_dataset(frame: pd.DataFrame | pd.Series, request: Request) -> xr.Dataset:
+    """A user's own pandas table, which may be in true solar time as a file may."""
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame(frame.name or "ghi")
+    known = overridden({}, request)
+    if not (isinstance(frame.index, pd.DatetimeIndex) and _is_solar(frame, known)):
+        return from_frame(frame, request)
+    return _with_times(_in_utc(frame, known["lon"], request), _solar_step(frame), request)
+
+
+def _solar_step(frame: pd.DataFrame) -> Description:
+    """In UTC the steps are uneven by some seconds."""
+    return {"interval": f"{(usual_step(frame.index) or pd.Timedelta(hours=1)).seconds}s"}
 
 
 def sites_dataset(
@@ -102,6 +114,8 @@ def _in_utc(frame: pd.DataFrame, lon: float, request: Request) -> pd.DataFrame:
 
 def _with_times(frame: pd.DataFrame, said: Description, request: Request) -> xr.Dataset:
     stated = {key: value for key, value in said.items() if key in ("label", "interval", "tz")}
+    if said.get("typical_year"):
+        stated["typical_year"] = True
     if stated.get("tz") in ("UTC", "GMT", 0, SOLAR):
         del stated["tz"]
     frame.attrs = {"stated": stated}

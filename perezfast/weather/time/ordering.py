@@ -64,7 +64,7 @@ def in_order(
     rows = replace(rows, stamps=stamps, bounds=settled.bounds, origins=settled.origins)
     if settled.keep is not None:
         rows = rows[settled.keep]
-    if typical:
+    if typical or first.stated.get("typical_year"):
         rows = _wrapped(rows)
     rows = _when_scanned(rows, first, request)
     assert rows.bounds is not None

@@ -38,7 +38,9 @@ def read_sheet(text: str, origin: str, said: Description, request: Request) -> S
     stripped = [line.strip(" ") + "\n" for line in lines[: layout.HEAD_ROWS]]
     layouts: list[tuple[tuple[int, ...], str, Rows, int, int]] = []
     for separator in _SEPARATORS:
-        if (separator == " " and layouts) or not any(separator in line for line in stripped):
+        if not any(separator in line for line in stripped):
+            continue
+        if separator == " " and any(_parts_rows(each[2][each[4] :]) for each in layouts):
             continue
         rows = split_rows(stripped, separator)
         if months := typed_by_hand(rows, origin):
@@ -46,6 +48,8 @@ def read_sheet(text: str, origin: str, said: Description, request: Request) -> S
         if found := layout.locate(rows):
             headings, data = rows[found[0]], rows[found[1]]
             score = *layout.rank(headings, data)[1:4], layout.count_values(data)
+            if separator == " ":
+                layouts.clear()  # the others were found in a legend above the table
             layouts.append((score, separator, rows, *found))
     if not layouts:
         raise layout.no_table(origin)
@@ -62,6 +66,11 @@ def read_sheet(text: str, origin: str, said: Description, request: Request) -> S
         request.warn(f"{origin} stops in the middle of its last row, which is left out")
         sheet.keep(sheet.body.index != sheet.body.index[-1])
     return sheet
+
+
+def _parts_rows(rows: Rows) -> bool:
+    """Whether a separator is in the rows of a table, and not only in some lines of text."""
+    return 2 * sum(len(row) > 1 for row in rows) >= sum(map(any, rows))
 
 
 def _width(headings: Sequence[str], rows: Rows, origin: str, request: Request) -> int:

@@ -14,9 +14,9 @@ from perezfast.weather.stations.site import site_dataset, sites_dataset
 from perezfast.weather.stations.tables.columns import DERIVED, choose_columns, units_for
 from perezfast.weather.stations.tables.numbers import is_missing_code, read_numbers
 from perezfast.weather.stations.tables.sheets import Sheet
-from perezfast.weather.stations.tables.sites import site_in_header, sites_in_columns
+from perezfast.weather.stations.tables.sites import site_above, sites_in_columns, zone_above
 from perezfast.weather.stations.timestamps import time_columns
-from perezfast.weather.stations.timestamps.clocks import across_clock_changes, in_order
+from perezfast.weather.stations.timestamps.clocks import across_clock_changes, in_order, is_subdaily
 from perezfast.weather.stations.timestamps.daylight import check_taken_as_utc
 
 # No station's pressure is in two of these ranges.
@@ -32,9 +32,15 @@ def from_sheet(sheet: Sheet, told: Description, request: Request) -> xr.Dataset:
     index = time_columns.read_index(sheet, clock, said, request)
     chosen = choose_columns(sheet, clock.values(), said, request)
     site, sites = sites_in_columns(sheet, index, said, request)
-    if not (site or sites or "lat" in said) and (site := site_in_header(sheet.header)):
+    if not (site or sites or "lat" in said) and (site := site_above(sheet)):
         request.note(f"the site is that in the header of {sheet.origin}")
     said = _logger_label(sheet, chosen) | site | said
+    said["typical_year"] = not clock.keys() & {"stamp", "year"}
+    told_here = overridden(said, request)
+    is_naive = getattr(index, "tz", None) is None and is_subdaily(index, told_here.get("interval"))
+    if is_naive and "tz" not in told_here and (zone := zone_above(sheet, told_here.get("lon"))):
+        request.note(f"the time zone is that in the header of {sheet.origin}")
+        said |= zone
     named = {*(request.variables or {}), *told.get("variables", {})}
     frame, units = _variables(sheet, chosen, named, said, request)
     frame = frame.set_axis(index)

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from itertools import pairwise
+from zoneinfo import available_timezones
 
 import numpy as np
 import pandas as pd
@@ -58,6 +59,56 @@ def site_in_header(header: str) -> Description:
     if altitude is not None and -500 < altitude < 9000 and not re.search(r"\b(ft|feet)\b", header):
         said["altitude"] = altitude
     return said
+
+
+def site_above(sheet: Sheet) -> Description:
+    """From title lines, from a row of names over a row of values, or from TMY3's first line."""
+    if said := site_in_header(sheet.header):
+        return said
+    numbers = header_table(sheet) or _tmy3_line(sheet)
+    found = {
+        what: value
+        for what in ("lat", "lon", "altitude")
+        for name, value in numbers.items()
+        if re.fullmatch(_COLUMNS[what], name)
+    }
+    if not {"lat", "lon"} <= found.keys():
+        return {}
+    said = {"lat": found["lat"], "lon": found["lon"]}
+    if -500 < found.get("altitude", np.nan) < 9000:
+        said["altitude"] = found["altitude"]
+    return said
+
+
+def zone_above(sheet: Sheet, lon: object) -> Description:
+    """From a line such as ``Time zone: UTC+1``, or from where ``site_above`` finds the site."""
+    line = re.search(
+        rf"{_LABEL.format('time[ _]?zone')}([^\s,;\"]+(?:,\d+)?)[ \"]*(?:$|[,;\t])", sheet.header
+    )
+    text = line[1] if line else ""
+    if re.fullmatch(r"(UTC|GMT)([+-]\d\d?(:\d\d)?)?|[+-]\d\d:\d\d", text) or (
+        "/" in text and text in available_timezones()
+    ):
+        return {"tz": text}
+    numbers = header_table(sheet) or _tmy3_line(sheet)
+    hours = next((numbers[k] for k in ("tz", "timezone", "time_zone") if k in numbers), None)
+    if re.fullmatch(r"[-+]?\d\d?([.,]\d+)?", text):
+        hours = float(text.replace(",", "."))
+    if hours is None or not isinstance(lon, int | float):
+        return {}
+    # Some programs count hours to the west, so a bare number must suit the longitude.
+    solar = ((lon + 180) % 360 - 180) / 15
+    return {"tz": hours} if abs(hours - solar) <= min(3, abs(hours + solar)) else {}
+
+
+def _tmy3_line(sheet: Sheet) -> dict[str, float]:
+    """Tables made for programs that read TMY3 keep its first line and its first two headings."""
+    cells = sheet.above[0][3:7] if sheet.heading_row else []
+    if sheet.headings[:2] != ["Date (MM/DD/YYYY)", "Time (HH:MM)"] or len(cells) < 4:
+        return {}
+    if not all(re.fullmatch(r"[-+]?\d+(\.\d*)?", cell) for cell in cells):
+        return {}
+    return dict(zip(("tz", "lat", "lon", "altitude"), map(float, cells), strict=True))
 
 
 def header_table(sheet: Sheet) -> dict[str, float]:
