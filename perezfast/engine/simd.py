@@ -23,6 +23,8 @@ from perezfast.engine.lanes import (
 )
 from perezfast.engine.types import Floats, Lanes, Mask, Operand
 
+_HALVES = range(WIDTH // 2), range(WIDTH // 2, WIDTH)
+
 
 def _on_lanes(emit: Callable[..., ir.Value], *kinds: types.Type) -> Typed:
     def generate(
@@ -47,16 +49,34 @@ def where(_: object, condition: types.Type, yes: types.Type, no: types.Type) -> 
     return (kind(mask, yes, no), generate) if kind else None
 
 
+def _extreme(beats: str, *kinds: types.Type) -> Typed:
+    def generate(
+        context: Context, builder: Builder, signature: Signature, args: Values
+    ) -> ir.Value:
+        x, limit = as_lanes(context, builder, signature.args, args)
+        features = processor_features(context) if kind == single else []
+        if "+avx2" not in features or "+avx512f" in features:
+            return builder.select(builder.fcmp_ordered(beats, limit, x), limit, x)
+        # Left to itself, LLVM makes two instructions of this where the limit is zero.
+        name = f"llvm.x86.avx.{'max' if beats == '>' else 'min'}.ps.256"
+        halves = [[_pick(builder, each, half) for each in (limit, x)] for half in _HALVES]
+        low, high = (call_llvm(builder, name, pair[0].type, *pair) for pair in halves)
+        return _pick(builder, low, range(WIDTH), high)
+
+    kind = common(*kinds)
+    return (kind(*kinds), generate) if kind else None
+
+
 @Intrinsic[[Lanes, Operand], Lanes].of
 def maximum(_: object, x: types.Type, floor: types.Type) -> Typed:
     """The larger of the two. NaN in ``x`` stays NaN."""
-    return _on_lanes(lambda b, x, y: b.select(b.fcmp_ordered(">", y, x), y, x), x, floor)
+    return _extreme(">", x, floor)
 
 
 @Intrinsic[[Lanes, Operand], Lanes].of
 def minimum(_: object, x: types.Type, ceiling: types.Type) -> Typed:
     """The smaller of the two. NaN in ``x`` stays NaN."""
-    return _on_lanes(lambda b, x, y: b.select(b.fcmp_ordered("<", y, x), y, x), x, ceiling)
+    return _extreme("<", x, ceiling)
 
 
 @Intrinsic[[Lanes], Lanes].of
@@ -241,6 +261,8 @@ def lookup(
         at = bits if index == single else builder.trunc(bits, INDICES)
         at = builder.and_(at, INDICES([count - 1] * WIDTH))
         features = processor_features(context) if index == single else []
+        if "+avx2" in features and count == 8:  # a permutation is safe with any index
+            at = builder.fptosi(args[3], INDICES)
 
         def entries(first: int, many: int) -> ir.Value:
             place = builder.gep(args[0], [builder.add(args[1], args[1].type(first))])
@@ -265,7 +287,7 @@ def lookup(
             row = entries(0, 8)
             low, high = (
                 call_llvm(builder, "llvm.x86.avx2.permps", row.type, row, _pick(builder, at, half))
-                for half in (range(8), range(8, 16))
+                for half in _HALVES
             )
             return _pick(builder, low, range(WIDTH), high)
         found = ir.Constant(result, ir.Undefined)

@@ -1,8 +1,8 @@
 """The usual runs of stages, each compiled as one. They hold no physics of their own.
 
 A fused stage works on a private copy of the block's rows, which the compiler keeps in registers,
-and writes back only what later stages read. Longer runs than these are slower: the processor can
-no longer overlap one block's chain of divisions with the next block's.
+and writes back only what later stages read. Longer runs than these are no faster: the stages are
+bound by their arithmetic.
 """
 
 from perezfast.engine import layout as at

@@ -20,7 +20,7 @@ from perezfast.kernels import limits
 
 Array: TypeAlias = np.ndarray | da.Array
 
-TILE_BLOCKS = 32  # enough to hide the cost of a call, and few enough to stay in the cache
+TILE_BLOCKS = 48  # enough to hide the cost of a call, and few enough to stay in the cache
 
 # Modules of stages, and their names in the tokens of stores that 0.2.0 began.
 _RELEASED_AS = {

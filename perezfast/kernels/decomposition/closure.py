@@ -7,7 +7,7 @@ from perezfast.engine.jit import inline
 from perezfast.engine.maths import clip
 from perezfast.engine.simd import maximum, minimum, where
 from perezfast.engine.stage import stage
-from perezfast.engine.types import Floats, Lanes, Operand, Rows
+from perezfast.engine.types import Floats, Lanes, Mask, Operand, Rows
 
 # pvlib's guards against a low sun: a floor on cos z in the clearness index, and no beam past 87°.
 MIN_COS_ZENITH = 0.065
@@ -29,18 +29,23 @@ def step_clearness(work: Rows, extra: float) -> Lanes:
 
 
 @inline
-def close_on_dni(work: Rows, step: Floats, dni: Lanes) -> None:
-    """Take as much of ``dni`` as the sun and GHI allow; the rest of GHI is diffuse."""
+def _close(work: Rows, step: Floats, dni: Lanes, has_beam: Mask) -> None:
     ghi, up = work[at.GHI], work[at.UP]
-    dni = where(up > 0, clip(dni, 0, minimum(ghi / up, step[at.EXTRA])), 0)
+    dni = where(has_beam, clip(dni, 0, minimum(ghi / up, step[at.EXTRA])), 0)
     work[at.DNI] = dni
     work[at.DHI] = maximum(ghi - dni * up, 0)
 
 
 @inline
+def close_on_dni(work: Rows, step: Floats, dni: Lanes) -> None:
+    """Take as much of ``dni`` as the sun and GHI allow; the rest of GHI is diffuse."""
+    _close(work, step, dni, work[at.UP] > 0)
+
+
+@inline
 def close_on_model_dni(work: Rows, step: Floats, dni: Lanes) -> None:
     """As ``close_on_dni``, for a model's estimate, which is not trusted at a low sun."""
-    close_on_dni(work, step, where(work[at.UP] < COS_MAX_ZENITH, 0, dni))
+    _close(work, step, dni, work[at.UP] >= COS_MAX_ZENITH)
 
 
 @inline
