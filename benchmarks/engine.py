@@ -20,7 +20,7 @@ weather = in_memory(1, {hours})
 for name in "erbs", "dirint":
     work = partial(atlas, weather, decomposition=name)
     mean = float(work()["poa_global"].mean())
-    print(weather["ghi"].size / best_times(work, repeat=7)[0], mean, end=" ")
+    print(weather["ghi"].size / best_times(work, repeat=7)[0], mean)
 """
 
 

@@ -15,7 +15,7 @@ _MEANINGS = {"*": "scored on the data that was fitted", "+": "scored partly on f
 _COUNTS = {
     "steps": "Steps read",
     "missing": "- missing",
-    "no_light": "- no light",
+    "no_light": "- ghi of 0 or less",
     "zenith": "- zenith 85 or more",
     "limits": "- physical limits",
     "closure": "- closure",

@@ -122,7 +122,9 @@ READING: dict[str, Decorator] = {
         help="Units of the input's radiation, or NAME=UNITS for one variable. Repeatable.",
     ),
     "label": click.option(
-        "--label", metavar="start|center|end|instant", help="Where a stamp lies in its interval."
+        "--label",
+        metavar="start|center|end|instant",
+        help="Where a time stamp lies in its interval.",
     ),
     "interval": click.option("--interval", help="The time that a value covers, such as 1h."),
     "accumulated": click.option(
@@ -133,7 +135,7 @@ READING: dict[str, Decorator] = {
     "lat": click.option("--lat", type=float, help="Latitude of a site, in degrees north."),
     "lon": click.option("--lon", type=float, help="Longitude of a site, in degrees east."),
     "altitude": click.option("--altitude", type=float, help="Height above the sea, in metres."),
-    "tz": click.option("--tz", help="Time zone of the input's stamps, such as Europe/Berlin."),
+    "tz": click.option("--tz", help="Time zone of the input's times, such as Europe/Berlin."),
     "bbox": click.option("--bbox", callback=_bbox, metavar="W,S,E,N", help="Read only this box."),
     "start": click.option("--start", metavar="DATE", help="Read from this date."),
     "end": click.option("--end", metavar="DATE", help="Read up to this date."),

@@ -1,19 +1,17 @@
 """What the three jobs share, from their keywords to their result."""
 
 import inspect
-import json
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from dask.base import tokenize
 
-from perezfast._version import __version__
 from perezfast.errors import Either, InputError, Keyword, Message
+from perezfast.jobs.attributes import attributes
 from perezfast.jobs.audit import Audit
 from perezfast.jobs.execution.passes import Passes
 from perezfast.jobs.execution.recipe import Recipe, Setting
@@ -33,7 +31,7 @@ from perezfast.jobs.scaling import Reference, scaled
 from perezfast.jobs.terrain.horizons import HorizonSource, horizon_for
 from perezfast.jobs.terrain.space import DemSpace, Ground, is_map
 from perezfast.kernels import limits
-from perezfast.surfaces import Fixed, Surface, Surfaces, flatten
+from perezfast.surfaces import Fixed, Surfaces, flatten
 from perezfast.system import PVSystem
 from perezfast.topography.dem import DemSource
 from perezfast.units import conversion
@@ -89,17 +87,6 @@ def given_field(weather: xr.Dataset, name: str, value: object) -> Field:
     if value.dtype.kind in "fiu" and not value.chunks and ((value < low) | (value > high)).any():
         raise InputError(f"the {name} field has impossible values: give {expected}")
     return field_on(weather, value, name, low, high)
-
-
-def _described(value: object) -> object:
-    if isinstance(value, xr.DataArray):
-        return f"field {tokenize(value)}"
-    if isinstance(value, PVSystem):
-        return {"kind": "PVSystem"} | value.settings()
-    if isinstance(value, Surface):
-        given = {each.name: getattr(value, each.name) for each in fields(value)}
-        return {"kind": type(value).__name__} | given
-    return value.tolist() if isinstance(value, np.generic) else str(value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -273,21 +260,5 @@ class Job:
             parameters["horizon"] = horizon.record
         if self.period_tz is not None:
             parameters["period_tz"] = str(self.period_tz)
-        result.attrs = _attributes(weather, steps, parameters) | audit.conclude()
+        result.attrs = attributes(weather, steps, parameters) | audit.conclude()
         return result
-
-
-def _attributes(weather: xr.Dataset, steps: Steps, parameters: dict[str, object]) -> dict[str, str]:
-    attrs = {
-        "Conventions": "CF-1.10",
-        "title": "Solar radiation computed by perezfast",
-        "source": weather.attrs.get("source", "unknown"),
-        "perezfast_version": __version__,
-        "perezfast_parameters": json.dumps(parameters, default=_described, sort_keys=True),
-        "perezfast_inputs": weather.attrs.get("perezfast_inputs", "{}"),
-    }
-    if steps.calendar:
-        ends = steps.calendar.times(steps.bounds[[0, -1], [0, 1]])
-        first, last = (str(t).replace(" ", "T")[:19] for t in ends)
-        attrs |= {"time_coverage_start": f"{first}Z", "time_coverage_end": f"{last}Z"}
-    return attrs

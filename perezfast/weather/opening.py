@@ -52,13 +52,14 @@ def open_weather(
     Parameters
     ----------
     source
-        A path, folder, pattern, Dataset, DataArray or DataFrame, or a list of them.
+        A path, folder, pattern, URL, Dataset, DataArray or DataFrame, or a list of them.
     variables
         Our names mapped to the input's, as in ``{"ghi": "SWGDN"}``. None leaves a variable out.
     units
         Units of the radiation, or a mapping from variables to their units.
     label
-        Where a stamp lies in its interval: ``"start"``, ``"center"``, ``"end"`` or ``"instant"``.
+        Where a time stamp lies in its interval: ``"start"``,
+        ``"center"``, ``"end"`` or ``"instant"``.
     interval
         How long each value lasts, such as ``"10min"``, ``"1h"``, ``"1D"`` or ``"month"``.
     accumulated
@@ -69,7 +70,7 @@ def open_weather(
     tz
         The zone of times that have none: a name, or hours east of Greenwich. Otherwise UTC.
     grid
-        Alignment to a regular grid with this step in degrees.
+        Regrid to a regular grid with this step in degrees.
     bbox
         Keep the cells whose centres lie in (west, south, east, north).
     start, end

@@ -55,7 +55,7 @@ def weights_in_time(source: Steps, target: Steps) -> tuple[Weights, str]:
         taps = _single(positions, (start <= target.middles) & (target.middles < end))
         how = "held through each of its own steps"
     elif found.any() and _spacing(source) == _spacing(target):
-        taps, how = _single(positions, found), "taken at the same stamps"
+        taps, how = _single(positions, found), "taken at the same time stamps"
     else:
         taps, how = _linear(source, target), "interpolated in time"
     sizes = [{steps.dim: steps.stamps.size} for steps in (source, target)]
