@@ -95,7 +95,8 @@ class _Handler(BaseHTTPRequestHandler):
             return {"name": name, "size": len(files[key]), "generation": mark, "bucket": bucket}
 
         if path.startswith("/upload"):
-            _, described, data = body.removesuffix(b"\n--==0==--").split(b"\n\n", 2)
+            end = f"\n--{self.headers.get_boundary()}--".encode()
+            _, described, data = body.removesuffix(end).split(b"\n\n", 2)
             key = f"{bucket}/{json.loads(described.splitlines()[0])['name']}"
             files[key] = data.split(b"\n\n", 1)[1] if data.startswith(b"Content") else data
             return self.reply(200, about(key))
