@@ -13,13 +13,15 @@ def shared_steps(source: Steps, target: Steps) -> tuple[np.ndarray, np.ndarray]:
         return np.zeros(target.stamps.size, int), np.zeros(target.stamps.size, bool)
     # ERA5 stamps a month at 00 UTC for some variables and at 06 UTC for others.
     have, want = (s.middles if _scale(s) else s.stamps for s in (source, target))
+    if np.array_equal(have, want):
+        return np.arange(want.size), np.ones(want.size, bool)
     positions = np.searchsorted(have, want).clip(max=have.size - 1)
     return positions, have[positions] == want
 
 
 def _scale(steps: Steps) -> int:
     """0 for steps within a day, 1 for days, 2 for months and 3 for longer."""
-    length = steps.lengths[0] if steps.calendar else 30 * DAY
+    length = steps[:1].lengths[0] if steps.calendar else 30 * DAY
     return int(np.searchsorted([DAY // 2, 20 * DAY, 40 * DAY], length))
 
 

@@ -53,7 +53,8 @@ class Steps:
 
     @property
     def kind(self) -> str:
-        return _kind(self.lengths.min(), self.lengths.max()) if self.calendar else "monthly"
+        lengths = self.lengths
+        return _kind(lengths.min(), lengths.max()) if self.calendar else "monthly"
 
     def extent(self) -> str:
         if not self.calendar:
