@@ -110,7 +110,7 @@ def test_the_shaded_sky_against_the_radiance_model_of_perezsky(year):
 
     black = perezsky.Horizon(np.arange(360), height_at(np.arange(360)), albedo=0)
     ratios = ours(VALLEY) / ours(None), theirs(black) / theirs(None)
-    # A north wall gets much of its sky from the horizon band, which Perez's model makes too thin.
+    # A north wall gets a seventh of its sky from the horizon band, all of which the valley hides.
     np.testing.assert_array_less(abs(np.subtract(*ratios)), [0.035] * 4 + [0.07])
 
 
